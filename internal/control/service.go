@@ -1,0 +1,57 @@
+// Package control is the daemon's interface for the command line and the web
+// page, and carries it over a socket in the state directory.
+//
+// Every path is relative to the folder, and "" is its root. Paths are bytes
+// and need not be UTF-8. Errors are sentences for people.
+package control
+
+import (
+	"context"
+	"time"
+)
+
+// Service is what a running daemon does on request. The daemon and Client
+// both implement it.
+type Service interface {
+	Status(ctx context.Context) (Status, error)
+	// Wait returns once this device and every reachable member have each
+	// other's changes and the content they want.
+	Wait(ctx context.Context) error
+	Pause(ctx context.Context) error
+	Resume(ctx context.Context) error
+
+	// Invite makes an invite that works once, for the given time.
+	Invite(ctx context.Context, lifetime time.Duration) (Invite, error)
+	// Revoke removes the member with this name or ID.
+	Revoke(ctx context.Context, device string) error
+
+	Conflicts(ctx context.Context) (List[Conflict], error)
+	// Sides and Settle take a conflict's Entry, or its Path if only one
+	// conflict has it.
+	Sides(ctx context.Context, path string) (Sides, error)
+	Settle(ctx context.Context, path string, keep Keep) error
+
+	// History lists a file's versions, newest first. The file may be deleted.
+	History(ctx context.Context, path string) (List[Revision], error)
+	// Restore brings back a version of a file or, if version is empty, a deleted
+	// file or tree, named by its former path or by a Trashed.Entry.
+	Restore(ctx context.Context, path, version string) (Restored, error)
+	// Trash lists deleted things by path. after is "" or the last page's Next.
+	Trash(ctx context.Context, after string, limit int) (TrashPage, error)
+
+	// Activity returns the latest events, oldest first.
+	Activity(ctx context.Context, limit int) (List[Event], error)
+	// Follow reports the recent latest events and then each new one, until ctx
+	// ends or visit fails.
+	Follow(ctx context.Context, recent int, visit func(Event) error) error
+
+	Pin(ctx context.Context, path string) error
+	Unpin(ctx context.Context, path string) error
+	Collect(ctx context.Context) (Collected, error)
+	Check(ctx context.Context, repair bool, progress func(CheckProgress)) (CheckReport, error)
+
+	// OpenPage starts the web page if it is not running, and returns its URL.
+	OpenPage(ctx context.Context) (string, error)
+	// Stop flushes and unmounts. The daemon then ends.
+	Stop(ctx context.Context) error
+}

@@ -1,0 +1,138 @@
+package control
+
+import (
+	"encoding/json"
+	"time"
+)
+
+// List is a slice whose JSON is [] when empty, never null.
+type List[T any] []T
+
+// MarshalJSON implements json.Marshaler.
+func (l List[T]) MarshalJSON() ([]byte, error) {
+	if l == nil {
+		return []byte("[]"), nil
+	}
+	return json.Marshal([]T(l))
+}
+
+// Status describes a running device.
+type Status struct {
+	Name     string `json:"name"`
+	ID       string `json:"id"`
+	Version  string `json:"version"`
+	PID      int    `json:"pid"`
+	Mount    string `json:"mount"` // absolute; empty for a replica with no mount
+	State    string `json:"state"`
+	Log      string `json:"log"`
+	Paused   bool   `json:"paused"`
+	OnDemand bool   `json:"on_demand"`
+
+	BytesSent     int64        `json:"bytes_sent"`
+	BytesReceived int64        `json:"bytes_received"`
+	Listen        List[string] `json:"listen"`
+	// Peers are the other current members.
+	Peers List[Device] `json:"peers"`
+	// Removed are the former members.
+	Removed List[Device] `json:"removed"`
+
+	Conflicts int      `json:"conflicts"`
+	Transfer  Transfer `json:"transfer"`
+	Disk      Disk     `json:"disk"`
+	// Pins are the paths whose content an on-demand device keeps.
+	Pins     List[string]  `json:"pins"`
+	Problems List[Problem] `json:"problems"`
+}
+
+// Device is a member of the folder, as this device sees it.
+type Device struct {
+	Name      string `json:"name"` // unique in the folder
+	ID        string `json:"id"`
+	Self      bool   `json:"self"`
+	Connected bool   `json:"connected"`
+	Relayed   bool   `json:"relayed"`
+	OnDemand  bool   `json:"on_demand"`
+	Removed   bool   `json:"removed"`
+	// Behind is set while the device lacks changes that this one has.
+	Behind   bool      `json:"behind"`
+	LastSeen time.Time `json:"last_seen,omitzero"`
+	// ClockOffset is how many seconds its clock is ahead of this device's.
+	ClockOffset float64 `json:"clock_offset"`
+	// SendRate and ReceiveRate are bytes a second, to it and from it.
+	SendRate    int64 `json:"send_rate"`
+	ReceiveRate int64 `json:"receive_rate"`
+}
+
+// Transfer is the content that this device wants and does not have yet.
+type Transfer struct {
+	Files int   `json:"files"`
+	Bytes int64 `json:"bytes"`
+	// TotalBytes is Bytes plus what has arrived since nothing was last left, so
+	// 1 - Bytes/TotalBytes is the progress. Both are 0 when idle.
+	TotalBytes int64 `json:"total_bytes"`
+	// Unavailable counts the Files that no reachable member has.
+	Unavailable int `json:"unavailable"`
+	// Rate is the bytes a second arriving from all members.
+	Rate int64 `json:"rate"`
+}
+
+// Disk is the use of the disk that holds the state, in bytes.
+type Disk struct {
+	Used  uint64 `json:"used"`
+	Free  uint64 `json:"free"`
+	Total uint64 `json:"total"`
+	// Cached and CacheLimit concern the unpinned content of an on-demand device.
+	Cached     int64 `json:"cached"`
+	CacheLimit int64 `json:"cache_limit"`
+	Full       bool  `json:"full"`
+}
+
+// ProblemKind classifies a Problem for scripts.
+type ProblemKind string
+
+// The kinds of problem.
+const (
+	DiskFull       ProblemKind = "disk_full"
+	Cloned         ProblemKind = "clone"
+	ClockOff       ProblemKind = "clock"
+	Revoked        ProblemKind = "removed"
+	SpaceHeld      ProblemKind = "space_held"
+	ContentMissing ProblemKind = "content_missing"
+	Network        ProblemKind = "network"
+)
+
+// Problem is something that a person should know about.
+type Problem struct {
+	Kind ProblemKind `json:"kind"`
+	// Message says what is wrong and what to do about it.
+	Message string `json:"message"`
+}
+
+// Invite lets one device join.
+type Invite struct {
+	Text    string    `json:"invite"`
+	Command string    `json:"command"` // the line to paste on the other machine
+	Expires time.Time `json:"expires"`
+}
+
+// DefaultInviteLifetime is how long an invite works unless a person says otherwise.
+const DefaultInviteLifetime = 24 * time.Hour
+
+// Collected is the result of reclaiming space.
+type Collected struct {
+	FreedBytes int64 `json:"freed_bytes"`
+	Records    int   `json:"records"`
+	// HeldBy names the members whose absence keeps more from being reclaimed.
+	HeldBy List[string] `json:"held_by"`
+}
+
+// CheckProgress is how far a check has come. Total is 0 if it is not known.
+type CheckProgress struct {
+	Done, Total int64
+}
+
+// CheckReport is what a check found, in sentences that name files.
+type CheckReport struct {
+	Problems List[string] `json:"problems"` // still there
+	Repaired List[string] `json:"repaired"`
+}
