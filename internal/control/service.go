@@ -7,6 +7,7 @@ package control
 
 import (
 	"context"
+	"errors"
 	"time"
 )
 
@@ -48,10 +49,16 @@ type Service interface {
 	Pin(ctx context.Context, path string) error
 	Unpin(ctx context.Context, path string) error
 	Collect(ctx context.Context) (Collected, error)
-	Check(ctx context.Context, repair bool, progress func(CheckProgress)) (CheckReport, error)
+	Check(ctx context.Context, repair bool, progress func(Progress)) (CheckReport, error)
+	// Export writes the folder as plain files into target, an absolute path.
+	Export(ctx context.Context, target string, progress func(Progress)) (Copied, error)
 
 	// OpenPage starts the web page if it is not running, and returns its URL.
 	OpenPage(ctx context.Context) (string, error)
-	// Stop flushes and unmounts. The daemon then ends.
-	Stop(ctx context.Context) error
+	// Stop flushes and unmounts, and the daemon then ends. Unless forced, it
+	// fails with ErrBusy while programs use the mount.
+	Stop(ctx context.Context, force bool) error
 }
+
+// ErrBusy says that programs are using the mount.
+var ErrBusy = errors.New("the mount is in use")

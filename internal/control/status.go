@@ -126,9 +126,17 @@ type Collected struct {
 	HeldBy List[string] `json:"held_by"`
 }
 
-// CheckProgress is how far a check has come. Total is 0 if it is not known.
-type CheckProgress struct {
+// Progress is how far a check or a copy has come. Total is 0 if it is not known.
+type Progress struct {
 	Done, Total int64
+}
+
+// Copied is the result of copying a tree into or out of a folder.
+type Copied struct {
+	Files int // everything but directories
+	Bytes int64
+	// Failures name what was left out, and why.
+	Failures []string
 }
 
 // CheckReport is what a check found, in sentences that name files.

@@ -1,0 +1,66 @@
+package statedir
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/movefs/movefs/internal/show"
+)
+
+// settingsFormat changes only when an older movefs must not read the file.
+const settingsFormat = 1
+
+// The settings of a device that chose none.
+const (
+	DefaultKeep       = 30 * show.Day
+	DefaultCacheBytes = 10 << 30
+)
+
+// Settings are the choices that a device keeps from one start to the next.
+type Settings struct {
+	Format      int           `json:"format"`
+	Name        string        `json:"name"`
+	OnDemand    bool          `json:"on_demand"`
+	CacheBytes  int64         `json:"cache_bytes"`
+	Keep        time.Duration `json:"keep_nanoseconds"`
+	Listen      []string      `json:"listen,omitempty"`
+	Peers       []string      `json:"peers,omitempty"`
+	NoDiscovery bool          `json:"no_discovery"`
+	Relay       bool          `json:"relay"`
+	// Invited is set if the state began with an invite. Should the join have
+	// been cut short, the next start must not make a new folder in its place.
+	Invited bool `json:"invited"`
+}
+
+// Settings returns the remembered settings, or the defaults.
+func (d Dir) Settings() (Settings, error) {
+	s := Settings{Format: settingsFormat, Keep: DefaultKeep, CacheBytes: DefaultCacheBytes}
+	path := d.join(settingsName)
+	text, err := os.ReadFile(path)
+	if errors.Is(err, os.ErrNotExist) {
+		return s, nil
+	}
+	if err != nil {
+		return s, err
+	}
+	err = json.Unmarshal(text, &s)
+	if s.Format > settingsFormat {
+		return s, fmt.Errorf("%s has format %d, and this movefs reads up to %d\nUpgrade movefs", show.Quote(path), s.Format, settingsFormat)
+	}
+	if err != nil {
+		return s, fmt.Errorf("%s is damaged: %w\nDelete that file and give your settings again as flags; the folder is not affected", show.Quote(path), err)
+	}
+	return s, nil
+}
+
+// SetSettings remembers s.
+func (d Dir) SetSettings(s Settings) error {
+	text, err := json.MarshalIndent(s, "", "  ")
+	if err != nil {
+		return err
+	}
+	return WriteFile(d.join(settingsName), append(text, '\n'))
+}
