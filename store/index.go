@@ -1,0 +1,187 @@
+package store
+
+import (
+	"encoding/binary"
+	"maps"
+	"sync"
+
+	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/store/internal/lsm"
+)
+
+// idSet holds chunk IDs by their first 8 bytes, to stay small. A false match
+// only spares a chunk from collection.
+type idSet map[uint64]struct{}
+
+func (s idSet) add(id chunk.ID) { s[binary.LittleEndian.Uint64(id[:])] = struct{}{} }
+
+func (s idSet) has(id chunk.ID) bool {
+	_, found := s[binary.LittleEndian.Uint64(id[:])]
+	return found
+}
+
+// index says where each chunk is. Its changes take effect at once, and ride to
+// the journal in the next entry, so they are never later than a commit that
+// depends on them. It is layered as the records are.
+type index struct {
+	db *lsm.DB
+
+	mu             sync.Mutex
+	active, frozen map[chunk.ID]location
+	pending        []placement // not in the journal yet
+	claimed        idSet       // relied on since a collection began; nil without one
+}
+
+func newIndex(db *lsm.DB) *index { return &index{db: db, active: map[chunk.ID]location{}} }
+
+func (x *index) find(id chunk.ID) (location, error) {
+	x.mu.Lock()
+	at, found := x.recent(id)
+	x.mu.Unlock()
+	if found {
+		return at, nil
+	}
+	return x.stored(id)
+}
+
+// claim is find for a caller who will rely on the chunk staying.
+func (x *index) claim(id chunk.ID) (location, error) {
+	x.mu.Lock()
+	if x.claimed != nil {
+		x.claimed.add(id)
+	}
+	x.mu.Unlock()
+	return x.find(id)
+}
+
+func (x *index) recent(id chunk.ID) (at location, found bool) {
+	if at, found = x.active[id]; !found {
+		at, found = x.frozen[id]
+	}
+	return at, found
+}
+
+func (x *index) stored(id chunk.ID) (location, error) {
+	value, err := x.db.Get(lsm.Latest, chunkKey(id))
+	if err != nil {
+		return location{}, err
+	}
+	return decodeLocation(value)
+}
+
+// place records a chunk's location, and returns how many changes await the journal.
+func (x *index) place(id chunk.ID, at location) int {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.set(id, at)
+	return len(x.pending)
+}
+
+func (x *index) set(id chunk.ID, at location) {
+	x.active[id] = at
+	x.pending = append(x.pending, placement{id, at})
+}
+
+// replace changes a chunk's location if it is still old.
+func (x *index) replace(id chunk.ID, old, next location) (replaced bool, err error) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	at, found := x.recent(id)
+	if !found {
+		at, err = x.stored(id)
+	}
+	if err != nil || at != old {
+		return false, err
+	}
+	if next != old {
+		x.set(id, next)
+	}
+	return true, nil
+}
+
+// drop forgets a chunk unless it has been claimed.
+func (x *index) drop(id chunk.ID) bool {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	if x.claimed.has(id) {
+		return false
+	}
+	x.set(id, location{})
+	return true
+}
+
+// trackClaims starts noting claims in set, or with nil stops.
+func (x *index) trackClaims(set idSet) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.claimed = set
+}
+
+// unlogged returns the changes that await the journal, oldest first.
+func (x *index) unlogged() []placement {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	return x.pending
+}
+
+// logged notes that the first n unlogged changes are in the journal.
+func (x *index) logged(n int) {
+	if n > 0 {
+		x.mu.Lock()
+		defer x.mu.Unlock()
+		x.pending = x.pending[:copy(x.pending, x.pending[n:])]
+	}
+}
+
+// freeze sets the changes so far aside for a checkpoint. Pending ones may be
+// among them: the checkpoint's sync journals those before Badger sees them.
+func (x *index) freeze() {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.active, x.frozen = map[chunk.ID]location{}, x.active
+}
+
+func (x *index) frozenEntries() map[chunk.ID]location {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	return x.frozen
+}
+
+// thaw forgets the frozen changes, which Badger now has.
+func (x *index) thaw() {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.frozen = nil
+}
+
+// each visits every chunk once, in no order. One that changes meanwhile is
+// seen before or after the change, or if added or dropped perhaps not at all.
+func (x *index) each(visit func(chunk.ID, location) error) error {
+	recent := map[chunk.ID]location{}
+	x.mu.Lock()
+	maps.Copy(recent, x.frozen)
+	maps.Copy(recent, x.active)
+	x.mu.Unlock()
+	cursor := x.db.Seek(lsm.Latest, []byte{chunkSpace}, nil)
+	for entry, more := cursor.Next(); more; entry, more = cursor.Next() {
+		var id chunk.ID
+		copy(id[:], entry.Key[1:])
+		if _, changed := recent[id]; changed {
+			continue
+		}
+		at, err := decodeLocation(entry.Value)
+		if err == nil {
+			err = visit(id, at)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	err := cursor.Err()
+	for id, at := range recent {
+		if err == nil && at.exists() {
+			err = visit(id, at)
+		}
+	}
+	return err
+}

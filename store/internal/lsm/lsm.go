@@ -1,0 +1,157 @@
+// Package lsm is Badger, made safe to depend on: writes are durable, it is not
+// let near a full disk, and its files are checked before it trusts them.
+package lsm
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/dgraph-io/badger/v4"
+	"github.com/dgraph-io/badger/v4/options"
+
+	"github.com/movefs/movefs/store/internal/disk"
+	"github.com/movefs/movefs/store/internal/space"
+)
+
+// MaxValueBytes is the size of the largest value. Badger's value log is a
+// sparse file of twice that.
+const MaxValueBytes = 4 << 20
+
+// Version numbers a Write. A read at a version sees no later write.
+type Version uint64
+
+// Latest reads all that has been written.
+const Latest Version = math.MaxUint64
+
+// Config says where and how large a database is.
+type Config struct {
+	Dir string
+	// MemtableBytes scales every other size. It is at least 1 MiB.
+	MemtableBytes int64
+	Space         *space.Keeper
+	Logger        *slog.Logger
+}
+
+// DB is safe for concurrent use.
+type DB struct {
+	config Config
+	stored atomic.Int64
+
+	writeMu    sync.Mutex // held to write, compact, reopen or close; before gate
+	compacting bool       // Badger's compactors are running
+	discard    Version    // no read is below it
+
+	gate   sync.RWMutex // read-held for each use of badger outside writeMu
+	badger *badger.DB
+	down   error // why there is no badger to read
+}
+
+// Open checks the files of a database and opens it, or makes a new one.
+func Open(config Config) (*DB, error) {
+	db := &DB{config: config}
+	if err := removeEmptyLogs(config.Dir); err != nil {
+		return nil, err
+	}
+	if err := checkFiles(config.Dir); err != nil {
+		return nil, err
+	}
+	db.measure()
+	if err := config.Space.Claim(openBytes+db.flushBytes(), space.Opening); err != nil {
+		return nil, err
+	}
+	free, _, err := config.Space.Stat()
+	if err != nil {
+		return nil, err
+	}
+	return db, db.open(free >= db.Headroom(0))
+}
+
+func (db *DB) open(compactors bool) (err error) {
+	defer survive(&err)
+	opened, err := badger.OpenManaged(db.options(compactors))
+	if err != nil {
+		return fmt.Errorf("open the database in %s: %w", db.config.Dir, err)
+	}
+	opened.SetDiscardTs(uint64(db.discard))
+	db.badger, db.compacting = opened, compactors
+	return nil
+}
+
+func (db *DB) options(compactors bool) badger.Options {
+	unit := db.config.MemtableBytes
+	o := badger.DefaultOptions(db.config.Dir)
+	o.Logger = logger{db.config.Logger}
+	o.BypassLockGuard = true // the store has its own lock
+	o.DetectConflicts, o.MetricsEnabled = false, false
+	// DB.Sync misses a memtable that has just been rotated out; this does not.
+	o.SyncWrites = true
+	o.MemTableSize, o.NumMemtables = unit, 1
+	o.BaseTableSize, o.TableSizeMultiplier, o.BaseLevelSize = unit/4, 1, 2*unit
+	o.NumLevelZeroTables, o.NumLevelZeroTablesStall = 4, 10
+	o.Compression, o.BlockCacheSize = options.Snappy, 4<<20
+	o.ChecksumVerificationMode, o.VerifyValueChecksum = options.OnBlockRead, true
+	o.ValueThreshold, o.ValueLogFileSize = 128<<10, MaxValueBytes
+	o.NumCompactors = 2
+	if !compactors {
+		o.NumCompactors, o.NumLevelZeroTablesStall = 0, math.MaxInt32
+	}
+	return o
+}
+
+// reopen flushes the memtable and starts the compactors. It needs writeMu.
+func (db *DB) reopen() error {
+	db.gate.Lock()
+	defer db.gate.Unlock()
+	err := db.badger.Close()
+	if db.badger = nil; err == nil {
+		err = db.open(true)
+	}
+	db.down = err
+	return err
+}
+
+// Close flushes the memtable if there is room for that.
+func (db *DB) Close() error {
+	db.writeMu.Lock()
+	defer db.writeMu.Unlock()
+	db.gate.Lock()
+	defer db.gate.Unlock()
+	closing := db.badger
+	db.badger, db.down = nil, os.ErrClosed
+	if closing == nil {
+		return nil
+	}
+	if err := db.config.Space.Claim(db.flushBytes(), space.Cleanup); err != nil {
+		// Closing would die of SIGBUS. Every write is synced, so nothing is lost.
+		db.config.Logger.Warn("leaving the database to recover at the next start", "error", err)
+		return nil
+	}
+	return closing.Close()
+}
+
+// survive turns a panic, which is Badger's answer to some bad bytes, into an error.
+func survive(err *error) {
+	if cause := recover(); cause != nil {
+		*err = errors.Join(*err, fmt.Errorf("%w: the database: %v", disk.ErrDamaged, cause))
+	}
+}
+
+// logger passes on what Badger has to say. Only its errors need a person.
+type logger struct{ *slog.Logger }
+
+func (l logger) Errorf(format string, args ...any) {
+	l.Error("database", "detail", strings.TrimSpace(fmt.Sprintf(format, args...)))
+}
+
+func (l logger) Warningf(format string, args ...any) {
+	l.Debug("database", "detail", strings.TrimSpace(fmt.Sprintf(format, args...)))
+}
+
+func (logger) Infof(string, ...any)  {}
+func (logger) Debugf(string, ...any) {}

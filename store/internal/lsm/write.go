@@ -1,0 +1,168 @@
+package lsm
+
+import (
+	"context"
+	"errors"
+	"iter"
+
+	"github.com/dgraph-io/badger/v4"
+	"github.com/dgraph-io/badger/v4/y"
+
+	"github.com/movefs/movefs/store/internal/disk"
+	"github.com/movefs/movefs/store/internal/space"
+)
+
+// entryOverhead is what Badger's log adds to a key and its value.
+const entryOverhead = 20
+
+// Changes yields keys with their new values; nil deletes. It must be
+// repeatable, and must not reuse what it yields.
+type Changes = iter.Seq2[[]byte, []byte]
+
+// Newest returns the highest version written.
+func (db *DB) Newest() Version {
+	db.writeMu.Lock()
+	defer db.writeMu.Unlock()
+	return Version(db.badger.MaxVersion())
+}
+
+// Discard promises that no read will be below version.
+func (db *DB) Discard(version Version) {
+	db.writeMu.Lock()
+	defer db.writeMu.Unlock()
+	if db.badger != nil && version > db.discard {
+		db.discard = version
+		db.badger.SetDiscardTs(uint64(version))
+	}
+}
+
+// Write stores changes durably. A crash may leave any prefix of them. Without
+// enough room it returns ENOSPC and has written nothing.
+func (db *DB) Write(version Version, changes Changes) error {
+	db.writeMu.Lock()
+	defer db.writeMu.Unlock()
+	var size int64
+	for key, value := range changes {
+		size += int64(len(key)+len(value)) + entryOverhead
+	}
+	if err := db.prepare(size); err != nil {
+		return err
+	}
+	defer db.measure()
+	return db.write(version, changes)
+}
+
+// prepare claims the room to write size bytes.
+func (db *DB) prepare(size int64) error {
+	if db.badger == nil {
+		return db.down
+	}
+	db.measure()
+	if err := db.config.Space.Claim(db.Headroom(size), space.Cleanup); err != nil {
+		return err
+	}
+	if !db.compacting {
+		return db.reopen()
+	}
+	return nil
+}
+
+// write commits one transaction after another, so that they land in order.
+func (db *DB) write(version Version, changes Changes) (err error) {
+	txn := db.badger.NewTransactionAt(uint64(version), true)
+	defer func() { txn.Discard() }()
+	for key, value := range changes {
+		if err = change(txn, key, value); errors.Is(err, badger.ErrTxnTooBig) {
+			if err = txn.CommitAt(uint64(version), nil); err == nil {
+				txn = db.badger.NewTransactionAt(uint64(version), true)
+				err = change(txn, key, value)
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if err := txn.CommitAt(uint64(version), nil); err != nil {
+		return err
+	}
+	// Badger does not sync the name of a new memtable's log.
+	return disk.OS{}.SyncDir(db.config.Dir)
+}
+
+func change(txn *badger.Txn, key, value []byte) error {
+	if value == nil {
+		return txn.Delete(key)
+	}
+	return txn.Set(key, value)
+}
+
+// Keys returns about how many keys the tables hold, dead ones included.
+func (db *DB) Keys() (total uint64) {
+	db.writeMu.Lock()
+	defer db.writeMu.Unlock()
+	if db.badger != nil {
+		for _, table := range db.badger.Tables() {
+			total += uint64(table.KeyCount)
+		}
+	}
+	return total
+}
+
+// Compact merges all tables into one level, which drops deleted keys. version
+// is that of the last Write.
+func (db *DB) Compact(ctx context.Context, version Version) error {
+	db.writeMu.Lock()
+	defer db.writeMu.Unlock()
+	defer db.measure()
+	for _, step := range []func() error{
+		// Badger ends a table at a bad block, and would make the loss permanent.
+		func() error { return db.Verify(ctx, func(int64) {}) },
+		func() error { return db.write(version, db.staleTableMarks()) },
+		db.reopen,
+		func() error { return db.badger.Flatten(1) },
+		db.collectValueLog,
+	} {
+		if err := errors.Join(ctx.Err(), db.prepare(0)); err != nil {
+			return err
+		}
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// staleTableMarks deletes an unused key inside each table that a snapshot made
+// keep its deleted keys. Badger rewrites a bottom table only to merge into it.
+func (db *DB) staleTableMarks() Changes {
+	return func(yield func(key, value []byte) bool) {
+		for _, table := range db.badger.Tables() {
+			if table.StaleDataSize == 0 {
+				continue
+			}
+			left := y.ParseKey(table.Left)
+			if len(left) < unusedKeyBytes && !yield(append(y.Copy(left), make([]byte, unusedKeyBytes-len(left))...), nil) {
+				return
+			}
+		}
+	}
+}
+
+// unusedKeyBytes is a length that no caller's key has.
+const unusedKeyBytes = MaxKeyBytes + 1
+
+// MaxKeyBytes is the size of the longest key.
+const MaxKeyBytes = 8<<10 + 1
+
+func (db *DB) collectValueLog() error {
+	for {
+		if err := db.config.Space.Claim(db.Headroom(min(MaxValueBytes, disk.AllocatedIn(db.config.Dir, ".vlog"))), space.Cleanup); err != nil {
+			return err
+		}
+		if err := db.badger.RunValueLogGC(0.5); errors.Is(err, badger.ErrNoRewrite) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+}

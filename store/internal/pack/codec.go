@@ -1,0 +1,106 @@
+package pack
+
+import (
+	"fmt"
+	"math"
+	"runtime"
+
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/store/internal/disk"
+)
+
+// The first byte of a packed chunk.
+const (
+	codecRaw  = 0
+	codecZstd = 1
+)
+
+const (
+	// MaxPackedBytes is the size of the largest packed chunk.
+	MaxPackedBytes = chunk.MaxBytes + 1
+	// minCompressBytes is where zstd starts to win back its own header.
+	minCompressBytes = 128
+	// maxCoders bounds memory on machines with many cores.
+	maxCoders = 4
+)
+
+// Codec converts between a chunk and its packed form, which is the same on
+// disk and on the wire. It is safe for concurrent use.
+type Codec struct {
+	encoder *zstd.Encoder
+	decoder *zstd.Decoder
+}
+
+// NewCodec returns a codec, which needs no closing.
+func NewCodec() (*Codec, error) {
+	coders := min(runtime.GOMAXPROCS(0), maxCoders)
+	encoder, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderCRC(false),
+		zstd.WithEncoderConcurrency(coders), zstd.WithWindowSize(chunk.MaxBytes), zstd.WithLowerEncoderMem(true),
+		zstd.WithSingleSegment(true))
+	if err != nil {
+		return nil, err
+	}
+	decoder, err := zstd.NewReader(nil, zstd.WithDecoderConcurrency(coders), zstd.WithDecoderLowmem(true),
+		zstd.WithDecoderMaxMemory(chunk.MaxBytes))
+	return &Codec{encoder, decoder}, err
+}
+
+// Pack returns the packed form of data, reusing buffer.
+func (c *Codec) Pack(buffer, data []byte) []byte {
+	if len(data) >= minCompressBytes && !looksRandom(data) {
+		buffer = c.encoder.EncodeAll(data, append(buffer[:0], codecZstd))
+		if len(buffer) < len(data)-len(data)/16 {
+			return buffer
+		}
+	}
+	return append(append(buffer[:0], codecRaw), data...)
+}
+
+// Unpack returns the chunk if it hashes to id. It may point into packed.
+func (c *Codec) Unpack(id chunk.ID, packed []byte) ([]byte, error) {
+	if len(packed) == 0 || len(packed) > MaxPackedBytes {
+		return nil, fmt.Errorf("%w: a packed chunk of %d bytes", disk.ErrDamaged, len(packed))
+	}
+	data := packed[1:]
+	switch packed[0] {
+	case codecRaw:
+	case codecZstd:
+		var err error
+		if data, err = c.decoder.DecodeAll(data, nil); err != nil {
+			return nil, fmt.Errorf("%w: %w", disk.ErrDamaged, err)
+		}
+	default:
+		return nil, fmt.Errorf("%w: unknown codec %d", disk.ErrDamaged, packed[0])
+	}
+	if len(data) > chunk.MaxBytes || chunk.Sum(data) != id {
+		return nil, fmt.Errorf("%w: the bytes do not match their hash", disk.ErrDamaged)
+	}
+	return data, nil
+}
+
+// looksRandom estimates from a sample whether compressing would be wasted.
+func looksRandom(data []byte) bool {
+	const (
+		runs, runBytes = 32, 32
+		sampled        = runs * runBytes
+		// A sample of this size from uniform bytes measures about 7.7 bits.
+		randomBits = 7.5
+	)
+	if len(data) < sampled {
+		return false
+	}
+	var counts [256]int
+	for run := range runs {
+		for _, b := range data[run*(len(data)/runs):][:runBytes] {
+			counts[b]++
+		}
+	}
+	// Collision entropy needs one logarithm where Shannon's needs 256.
+	squares := 0
+	for _, n := range counts {
+		squares += n * n
+	}
+	return -math.Log2(float64(squares)/(sampled*sampled)) > randomBits
+}

@@ -1,0 +1,250 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/store/internal/disk"
+	"github.com/movefs/movefs/store/internal/journal"
+	"github.com/movefs/movefs/store/internal/lsm"
+	"github.com/movefs/movefs/store/internal/pack"
+	"github.com/movefs/movefs/store/internal/space"
+)
+
+// stallUnits is how far commits may run ahead of a checkpoint before they wait.
+const stallUnits = 3
+
+// layers are the committed records that Badger may not have yet.
+type layers struct {
+	active *overlay
+	frozen *overlay // being checkpointed, or nil; never changed
+	// version is Badger's, once frozen is written. Reading at it is right
+	// meanwhile too, since frozen hides whatever part has been written.
+	version lsm.Version
+}
+
+// ledger is what has changed since the last checkpoint: on disk in the journal,
+// and in memory in the layers and the index.
+type ledger struct {
+	journal journal.Dir
+	db      *lsm.DB
+	packs   *pack.Set
+	index   *index
+	space   *space.Keeper
+	logger  *slog.Logger
+	unit    int64
+
+	layers  atomic.Pointer[layers] // replaced under mu
+	failure atomic.Pointer[error]
+	backlog atomic.Int64  // bytes of journal beyond what one checkpoint usually takes
+	written chan struct{} // signalled by the first entry of a segment
+	due     chan struct{} // signalled when a checkpoint should start now
+
+	syncMu sync.Mutex // held to sync or close segments; before mu
+
+	mu        sync.Mutex         // before index.mu
+	segments  []*journal.Segment // the last takes appends
+	buffer    wire.Message
+	packBytes int64 // of the chunks placed in the last segment
+	pins      map[lsm.Version]int
+	deferred  bool       // the last checkpoint failed, so waiting for one is futile
+	caughtUp  *sync.Cond // broadcast when a stalled commit may go on
+	progress  progress   // the checkpointer's
+}
+
+func newLedger(dir journal.Dir, s *Store) *ledger {
+	l := &ledger{
+		journal: dir, db: s.db, packs: s.packs, index: s.index, space: s.space, logger: s.logger, unit: s.unit,
+		written: make(chan struct{}, 1), due: make(chan struct{}, 1), pins: map[lsm.Version]int{},
+	}
+	l.caughtUp = sync.NewCond(&l.mu)
+	l.layers.Store(&layers{active: new(overlay), version: s.db.Newest()})
+	return l
+}
+
+func (l *ledger) err() error {
+	if failure := l.failure.Load(); failure != nil {
+		return *failure
+	}
+	return nil
+}
+
+// fail stops all writing for good.
+func (l *ledger) fail(cause error) error {
+	err := fmt.Errorf("the store has stopped writing; check the disk, then mount again: %w", cause)
+	if l.failure.CompareAndSwap(nil, &err) {
+		l.logger.Error("storage failed", "error", err)
+	}
+	return l.err()
+}
+
+func (l *ledger) tail() *journal.Segment { return l.segments[len(l.segments)-1] }
+
+func (l *ledger) commit(changes *overlay) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for l.tail().Size() > stallUnits*l.unit && !l.deferred && l.err() == nil {
+		l.caughtUp.Wait()
+	}
+	if err := l.append(changes, space.Work); err != nil {
+		return err
+	}
+	changes.Scan(func(key string, value []byte) bool {
+		l.apply(key, value)
+		return true
+	})
+	return nil
+}
+
+// apply changes the active overlay. A key that comes and goes within it leaves
+// no tombstone there, so queues stay quick to scan.
+func (l *ledger) apply(key string, value []byte) {
+	layers := l.layers.Load()
+	if old, _ := layers.active.Set(key, value); value == nil && old != nil {
+		below := view{[3]*overlay{layers.frozen}, l.db, lsm.Latest}
+		if hidden, err := below.get(key); hidden == nil && err == nil {
+			layers.active.Delete(key)
+		}
+	}
+}
+
+// flush journals the index's changes without waiting for a commit to.
+func (l *ledger) flush(purpose space.Purpose) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.append(new(overlay), purpose)
+}
+
+// append journals the index's changes and these as one entry. It needs mu.
+func (l *ledger) append(changes *overlay, purpose space.Purpose) error {
+	placements := l.index.unlogged()
+	if err := l.err(); err != nil || len(placements)+changes.Len() == 0 {
+		return err
+	}
+	tail := l.tail()
+	first := tail.Empty()
+	err := tail.Append(encodeEntry(&l.buffer, placements, changes))
+	for disk.IsFull(err) && !errors.Is(err, journal.ErrBroken) && l.space.Yield(entryBytes(placements, changes), purpose) {
+		err = tail.Append(encodeEntry(&l.buffer, placements, changes))
+	}
+	if err != nil {
+		return l.journalError(err)
+	}
+	l.index.logged(len(placements))
+	for _, p := range placements {
+		l.packBytes += int64(p.at.Length)
+	}
+	if first {
+		signal(l.written)
+	}
+	// Unsynced chunks are read back after a crash, so they count too.
+	if tail.Size() >= l.unit || l.packBytes >= 4*packUnits*l.unit {
+		l.measureBacklog()
+		signal(l.due)
+	}
+	return nil
+}
+
+func (l *ledger) journalError(err error) error {
+	if errors.Is(err, journal.ErrBroken) {
+		return l.fail(err)
+	}
+	return err
+}
+
+// placementBytes bounds the size of a placement in the journal.
+const placementBytes = 56
+
+func entryBytes(placements []placement, changes *overlay) int64 {
+	size := placementBytes * len(placements)
+	changes.Scan(func(key string, value []byte) bool {
+		size += len(key) + len(value) + 10
+		return true
+	})
+	return int64(size)
+}
+
+func (l *ledger) measureBacklog() {
+	size := -l.unit
+	for _, segment := range l.segments {
+		size += segment.Size()
+	}
+	l.backlog.Store(max(size, 0))
+}
+
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+// sync makes the packs durable, and then the journal. With marked, recovery is
+// also certain to know it, and so will not check these entries' chunks.
+func (l *ledger) sync(marked bool) error {
+	l.syncMu.Lock()
+	defer l.syncMu.Unlock()
+	l.mu.Lock()
+	err := l.append(new(overlay), space.Cleanup)
+	segments := l.segments
+	sizes := make([]int64, len(segments))
+	for i, segment := range segments {
+		sizes[i] = segment.Size()
+	}
+	l.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	err = l.packs.Sync()
+	for i := 0; i < len(segments) && err == nil; i++ {
+		// A later segment's mark must not outlive an earlier one's.
+		if err = segments[i].Sync(sizes[i]); err == nil && (marked || i < len(segments)-1) {
+			err = segments[i].SyncMark()
+		}
+	}
+	if err != nil {
+		return l.fail(err)
+	}
+	return nil
+}
+
+// pin returns a view of the committed records that lasts until unpin.
+func (l *ledger) pin() view {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	layers := l.layers.Load()
+	l.pins[layers.version]++
+	return view{[3]*overlay{layers.active.Copy(), layers.frozen}, l.db, layers.version}
+}
+
+func (l *ledger) unpin(version lsm.Version) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.pins[version]--; l.pins[version] == 0 {
+		delete(l.pins, version)
+	}
+}
+
+// oldestRead returns the lowest version that anyone can still read at.
+func (l *ledger) oldestRead() lsm.Version {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	oldest := l.layers.Load().version
+	for version := range l.pins {
+		oldest = min(oldest, version)
+	}
+	return oldest
+}
+
+func (l *ledger) close() error {
+	l.syncMu.Lock()
+	defer l.syncMu.Unlock()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.caughtUp.Broadcast()
+	return journal.Recovered{Segments: l.segments}.Close()
+}

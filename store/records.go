@@ -1,0 +1,109 @@
+package store
+
+import (
+	"fmt"
+	"os"
+	"sync/atomic"
+
+	"github.com/movefs/movefs/store/internal/lsm"
+)
+
+const (
+	maxKeyBytes   = lsm.MaxKeyBytes - 1
+	maxValueBytes = lsm.MaxValueBytes
+)
+
+// Records is the one open transaction on a store's records. Its reads see its
+// uncommitted changes. The caller must serialise all use of it.
+//
+// A key is any bytes, up to 8 KiB. A value has from 1 byte to 4 MiB.
+type Records struct {
+	ledger  *ledger
+	staged  overlay
+	invalid error // why the staged changes cannot be committed
+}
+
+// view needs no lock, since only Commit changes an overlay in place.
+func (r *Records) view() view {
+	layers := r.ledger.layers.Load()
+	return view{[3]*overlay{&r.staged, layers.active, layers.frozen}, r.ledger.db, lsm.Latest}
+}
+
+// Get returns a key's value, or nil if it has none. Do not modify the value.
+func (r *Records) Get(key string) ([]byte, error) { return r.view().get(key) }
+
+// Scan visits, in ascending order, the keys that have prefix and are not below
+// from, until visit returns false. visit may Get and Scan but not make changes,
+// and must not keep or modify the value.
+func (r *Records) Scan(prefix, from string, visit func(key string, value []byte) bool) error {
+	return r.view().scan(prefix, from, visit)
+}
+
+// Set stages a value and takes ownership of it. A key or value of the wrong
+// size fails the next Commit.
+func (r *Records) Set(key string, value []byte) {
+	if len(key) > maxKeyBytes || len(value) == 0 || len(value) > maxValueBytes {
+		r.invalid = fmt.Errorf("cannot store a value of %d bytes under a key of %d: the limits are 1 to %d, and %d",
+			len(value), len(key), maxValueBytes, maxKeyBytes)
+		return
+	}
+	r.staged.Set(key, value)
+}
+
+// Delete stages the removal of a key, which need not exist.
+func (r *Records) Delete(key string) {
+	if len(key) <= maxKeyBytes {
+		r.staged.Set(key, nil)
+	}
+}
+
+// Commit applies the staged changes atomically, however many they are. On
+// return they survive the end of the process, and after Store.Sync power loss.
+// On error they are rolled back.
+func (r *Records) Commit() error {
+	defer r.Rollback()
+	if r.invalid != nil || r.staged.Len() == 0 {
+		return r.invalid
+	}
+	return r.ledger.commit(&r.staged)
+}
+
+// Rollback drops the staged changes.
+func (r *Records) Rollback() {
+	r.staged.Clear()
+	r.invalid = nil
+}
+
+// Snapshot is the committed records at one moment. It is safe for concurrent
+// use. While it is open, the room of records changed since is not given back.
+type Snapshot struct {
+	ledger *ledger
+	view   view
+	closed atomic.Bool
+}
+
+// Snapshot takes constant time. Close the result.
+func (s *Store) Snapshot() *Snapshot { return &Snapshot{ledger: s.ledger, view: s.ledger.pin()} }
+
+// Get is as for Records.
+func (s *Snapshot) Get(key string) ([]byte, error) {
+	if s.closed.Load() {
+		return nil, os.ErrClosed
+	}
+	return s.view.get(key)
+}
+
+// Scan is as for Records, except that visit may make changes there.
+func (s *Snapshot) Scan(prefix, from string, visit func(key string, value []byte) bool) error {
+	if s.closed.Load() {
+		return os.ErrClosed
+	}
+	return s.view.scan(prefix, from, visit)
+}
+
+// Close releases the snapshot. It may be repeated.
+func (s *Snapshot) Close() {
+	if !s.closed.Swap(true) {
+		s.ledger.unpin(s.view.version)
+	}
+}

@@ -1,0 +1,50 @@
+package store
+
+import (
+	"path/filepath"
+
+	"github.com/movefs/movefs/store/internal/disk"
+)
+
+const (
+	// The unit is 1/128 of the disk within these bounds. It is the size of
+	// Badger's memtable, and of the journal at which a checkpoint starts.
+	minUnit = 1 << 20
+	maxUnit = 4 << 20
+	// packUnits is the size of a pack.
+	packUnits = 16
+)
+
+// Usage describes a store and its disk, in bytes.
+type Usage struct {
+	// Stored is the room that records and chunks take.
+	Stored uint64
+	// Free and Total are the disk's.
+	Free, Total uint64
+	// Reserve is how much of Free is kept for deleting and for the database's
+	// own work. Room fails when Free is below it.
+	Reserve uint64
+}
+
+// reserve is the room for a checkpoint, for the journal until then, and for
+// the records that deleting many files writes.
+func (s *Store) reserve() int64 {
+	return s.db.Headroom(s.unit) + 2*s.unit + s.db.Stored()/4 + s.ledger.backlog.Load()
+}
+
+// Room returns an error that wraps syscall.ENOSPC when only the reserve is
+// left. Commit may use the reserve, so ask before any change that adds data.
+// It costs one system call.
+func (s *Store) Room() error {
+	if err := s.ledger.err(); err != nil {
+		return err
+	}
+	return s.space.Check(s.reserve())
+}
+
+// Usage returns the current figures.
+func (s *Store) Usage() Usage {
+	free, total, _ := s.space.Stat() // zeros if the disk will not say
+	stored := s.packs.Stored() + s.db.Stored() + disk.AllocatedIn(filepath.Join(s.dir, journalDir), "")
+	return Usage{uint64(max(stored, 0)), uint64(free), uint64(total), uint64(s.reserve() + s.space.Owed())}
+}

@@ -1,0 +1,52 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/movefs/movefs/internal/chunk"
+)
+
+// Verify checks Badger's tables and every chunk, and returns the damaged
+// chunks. Damage to the tables is an error, and stops the store from writing.
+// progress may be nil.
+func (s *Store) Verify(ctx context.Context, progress func(doneBytes, totalBytes int64)) (damaged []chunk.ID, err error) {
+	var chunks []placement
+	var done, total int64
+	advance := func(bytes int64) {
+		if done += bytes; progress != nil {
+			progress(min(done, total), total)
+		}
+	}
+	listErr := s.index.each(func(id chunk.ID, at location) error {
+		chunks = append(chunks, placement{id, at})
+		total += int64(at.Length)
+		return ctx.Err()
+	})
+	tables := s.db.Stored()
+	total += tables
+	if err := s.db.Verify(ctx, advance); errors.Is(err, ErrDamaged) {
+		return nil, s.ledger.fail(err)
+	} else if err := cmp.Or(err, listErr); err != nil {
+		return nil, err
+	}
+	advance(max(tables-done, 0))
+	// In this order the disk reads each pack from start to end.
+	slices.SortFunc(chunks, func(a, b placement) int {
+		return cmp.Or(cmp.Compare(a.at.Pack, b.at.Pack), cmp.Compare(a.at.Offset, b.at.Offset))
+	})
+	for _, p := range chunks {
+		switch _, _, err := s.load(p.id); {
+		case ctx.Err() != nil:
+			return damaged, ctx.Err()
+		case errors.Is(err, ErrDamaged):
+			damaged = append(damaged, p.id)
+		case err != nil && !errors.Is(err, ErrMissing): // collected meanwhile
+			return damaged, err
+		}
+		advance(int64(p.at.Length))
+	}
+	return damaged, nil
+}
