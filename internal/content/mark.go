@@ -1,0 +1,126 @@
+package content
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/wire"
+)
+
+// openFiles knows the Files whose chunks must not be collected.
+type openFiles struct {
+	// copying is shared while Refs pass from one File to another, and exclusive
+	// while their roots are listed. It is taken before any File's lock.
+	copying sync.RWMutex
+	marking sync.Mutex // held by the one Mark that runs
+
+	mu        sync.Mutex
+	files     map[*File]struct{}
+	recording bool
+	opened    map[chunk.Ref]struct{} // while recording
+}
+
+func (o *openFiles) add(f *File) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.files == nil {
+		o.files = map[*File]struct{}{}
+	}
+	o.files[f] = struct{}{}
+	if o.recording {
+		o.opened[f.opened] = struct{}{}
+	}
+}
+
+func (o *openFiles) remove(f *File) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	delete(o.files, f)
+}
+
+// startRecording returns the roots of the open Files, and notes those opened later.
+func (o *openFiles) startRecording() (roots []chunk.Ref) {
+	o.copying.Lock()
+	defer o.copying.Unlock()
+	o.mu.Lock()
+	files := slices.Collect(maps.Keys(o.files))
+	o.recording, o.opened = true, map[chunk.Ref]struct{}{}
+	o.mu.Unlock()
+	for _, f := range files {
+		roots = append(roots, f.roots()...)
+	}
+	return roots
+}
+
+func (o *openFiles) stopRecording() []chunk.Ref {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	opened := slices.Collect(maps.Keys(o.opened))
+	o.recording, o.opened = false, nil
+	return opened
+}
+
+// Mark is the marking step of store.Collect. It keeps every chunk of the open
+// Files, and of the Refs that published passes to its argument. published must
+// take its snapshot when it is called, and no sooner.
+//
+// The order is what makes it safe. A File that closed before the Files were
+// listed has published, so the snapshot has its Ref. What a listed File
+// publishes later consists of its roots and of chunks put since the collection
+// began, which the store keeps. A File opened meanwhile is recorded, in case its
+// Ref was purged just before the snapshot.
+//
+// Mark fails if a list that is here cannot be read, as its entries are unknown.
+func (l *Library) Mark(ctx context.Context, keep func(chunk.ID), published func(mark func(chunk.Ref) error) error) error {
+	l.open.marking.Lock()
+	defer l.open.marking.Unlock()
+	l.Recheck() // the sweep may take chunks from under any list that is not marked
+	m := marker{library: l, keep: keep, seen: map[chunk.Ref]struct{}{}}
+	mark := func(ref chunk.Ref) error { return m.mark(ctx, rootNode(ref)) }
+
+	roots := l.open.startRecording()
+	err := published(mark)
+	for _, ref := range append(roots, l.open.stopRecording()...) {
+		if err == nil {
+			err = mark(ref)
+		}
+	}
+	return err
+}
+
+type marker struct {
+	library *Library
+	keep    func(chunk.ID)
+	seen    map[chunk.Ref]struct{} // lists
+}
+
+func (m *marker) mark(ctx context.Context, n node) error {
+	if !n.Stored() {
+		return nil
+	}
+	m.keep(n.ID)
+	if _, seen := m.seen[n.Ref]; seen || !n.isList() {
+		return nil
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	entries, err := m.library.listOf(rootNode(n.Ref), local)
+	if absent(err) || errors.Is(err, wire.ErrMalformed) {
+		return nil // no read gets past it either
+	}
+	if err != nil {
+		return err
+	}
+	m.seen[n.Ref] = struct{}{}
+	for _, entry := range entries {
+		if err := m.mark(ctx, entry); err != nil {
+			return err
+		}
+	}
+	return nil
+}
