@@ -1,0 +1,158 @@
+package kernel
+
+import (
+	"syscall"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+
+	"github.com/movefs/movefs/fs/internal/view"
+	"github.com/movefs/movefs/internal/folder"
+)
+
+// The flags of fallocate, as the protocol has them on every system.
+const (
+	keepSize  = 0x01
+	punchHole = 0x02
+	zeroRange = 0x10
+)
+
+// maxCopyBytes keeps the count of bytes copied within the reply's 32 bits.
+const maxCopyBytes = 1 << 30
+
+func accessOf(flags uint32) view.Access {
+	switch {
+	case flags&syscall.O_ACCMODE == syscall.O_RDWR:
+		return view.ReadWrite
+	case flags&(syscall.O_ACCMODE|syscall.O_TRUNC) == syscall.O_RDONLY:
+		return view.ReadOnly
+	}
+	return view.WriteOnly
+}
+
+func fillOpen(out *fuse.OpenOut, h view.Handle, access view.Access) {
+	out.Fh, out.OpenFlags = uint64(h), fuse.FOPEN_KEEP_CACHE
+	if access == view.ReadOnly {
+		out.OpenFlags |= fuse.FOPEN_NOFLUSH
+	}
+}
+
+// Create makes a regular file and opens it.
+func (f *FileSystem) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, out *fuse.CreateOut) fuse.Status {
+	return f.serveEntry(&in.InHeader, name, &out.EntryOut, func(name view.Name) (view.Entry, error) {
+		access := accessOf(in.Flags)
+		entry, h, err := f.view.CreateOpen(name, newFile(&in.InHeader, folder.Regular, in.Mode), access, in.Flags&syscall.O_EXCL != 0)
+		fillOpen(&out.OpenOut, h, access)
+		return entry, err
+	})
+}
+
+// Open opens a regular file.
+func (f *FileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	return f.serve(in.NodeId, func(node view.Node) error {
+		access := accessOf(in.Flags)
+		h, err := f.view.Open(node, access)
+		if err != nil {
+			return err
+		}
+		if in.Mode&fuse.OPEN_KILL_SUIDGID != 0 {
+			err = f.view.DropPrivileges(node)
+		}
+		if err == nil && in.Flags&syscall.O_TRUNC != 0 {
+			err = f.view.Truncate(node, h, 0)
+		}
+		if err != nil {
+			f.view.Release(node, h)
+			return err
+		}
+		fillOpen(out, h, access)
+		return nil
+	})
+}
+
+// Read reads from an open file.
+func (f *FileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (result fuse.ReadResult, status fuse.Status) {
+	status = f.serve(in.NodeId, func(node view.Node) error {
+		n, err := f.view.Read(node, buf[:in.Size], int64(in.Offset))
+		if err == nil {
+			result = fuse.ReadResultData(buf[:n])
+		}
+		return err
+	})
+	return result, status
+}
+
+// Write writes to an open file. For O_SYNC the kernel follows it with Fsync.
+func (f *FileSystem) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
+	at := view.AtOffset
+	if in.WriteFlags&fuse.WRITE_CACHE != 0 {
+		at = view.Writeback
+	} else if in.Flags&syscall.O_APPEND != 0 {
+		at = view.AtEnd
+	}
+	return uint32(len(data)), f.serve(in.NodeId, func(node view.Node) error {
+		if in.WriteFlags&fuse.WRITE_KILL_SUIDGID != 0 {
+			if err := f.view.DropPrivileges(node); err != nil {
+				return err
+			}
+		}
+		return f.view.Write(node, view.Handle(in.Fh), data, int64(in.Offset), at)
+	})
+}
+
+// Flush answers close.
+func (f *FileSystem) Flush(_ <-chan struct{}, in *fuse.FlushIn) fuse.Status {
+	return f.serve(in.NodeId, f.view.Flush)
+}
+
+// Fsync answers fsync and fdatasync.
+func (f *FileSystem) Fsync(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
+	return f.serve(in.NodeId, f.view.Sync)
+}
+
+// Release comes some time after a handle's last descriptor and mapping are gone.
+func (f *FileSystem) Release(_ <-chan struct{}, in *fuse.ReleaseIn) {
+	f.serve(in.NodeId, func(node view.Node) error {
+		f.view.Release(node, view.Handle(in.Fh))
+		return nil
+	})
+}
+
+// Lseek answers SEEK_DATA and SEEK_HOLE.
+func (f *FileSystem) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekOut) fuse.Status {
+	return f.serve(in.NodeId, func(node view.Node) error {
+		if int64(in.Offset) < 0 {
+			return view.ErrPastEnd
+		}
+		found, err := f.view.Find(node, int64(in.Offset), in.Whence == unix.SEEK_HOLE)
+		out.Offset = uint64(found)
+		return err
+	})
+}
+
+// Fallocate extends a file or makes a hole in it.
+func (f *FileSystem) Fallocate(_ <-chan struct{}, in *fuse.FallocateIn) fuse.Status {
+	return f.serve(in.NodeId, func(node view.Node) error {
+		how := view.Allocation{Zero: in.Mode&(punchHole|zeroRange) != 0, Extend: in.Mode&keepSize == 0}
+		switch {
+		case in.Mode&^(keepSize|punchHole|zeroRange) != 0:
+			return errUnsupported
+		case in.Offset+in.Length > folder.MaxFileBytes && how.Extend:
+			return folder.ErrFileTooBig
+		case !how.Zero && in.Length > available(f.disk.Usage()):
+			return syscall.ENOSPC
+		}
+		return f.view.Allocate(node, view.Handle(in.Fh), view.Range{Offset: int64(in.Offset), Length: int64(in.Length)}, how)
+	})
+}
+
+// CopyFileRange copies between open files without moving their bytes.
+func (f *FileSystem) CopyFileRange(_ <-chan struct{}, in *fuse.CopyFileRangeIn) (copied uint32, status fuse.Status) {
+	status = f.serve(in.NodeId, func(from view.Node) error {
+		r := view.Range{Offset: int64(in.OffIn), Length: int64(min(in.Len, maxCopyBytes))}
+		n, err := f.view.Copy(from, r, view.Node(in.NodeIdOut), view.Handle(in.FhOut), int64(in.OffOut))
+		copied = uint32(n)
+		return err
+	})
+	return copied, status
+}

@@ -1,0 +1,86 @@
+package mounts
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// guardScript aborts the connection when its parent dies, and ends when its
+// standard input does.
+const guardScript = `trap 'echo 1 >&3; exit' USR1; read -r _`
+
+// Guard starts a process that aborts the mount at dir if this one is killed, and
+// returns a function that aborts it now and ends that process.
+//
+// A thread that is invalidating a name waits, unkillably, for the request that
+// has the directory locked. After kill -9 nobody answers that request, and the
+// waiting thread keeps the connection open: without an abort from outside, the
+// daemon would never finish dying, and its state would stay locked.
+func Guard(dir string) (abort func(), err error) {
+	control, err := openAbort(dir)
+	if err != nil {
+		return nil, err
+	}
+	cmd := exec.Command("/bin/sh", "-c", guardScript, "movefs-guard")
+	cmd.Dir, cmd.ExtraFiles = "/", []*os.File{control}
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGUSR1}
+	input, err := cmd.StdinPipe()
+	if err != nil {
+		return nil, errors.Join(err, control.Close())
+	}
+	started, ended := make(chan error), make(chan struct{})
+	go func() {
+		defer close(ended)
+		runtime.LockOSThread() // the signal comes when the thread that started it ends
+		defer runtime.UnlockOSThread()
+		started <- cmd.Start()
+		_ = cmd.Wait() // its status says nothing
+	}()
+	if err := <-started; err != nil {
+		return nil, errors.Join(err, control.Close())
+	}
+	return func() {
+		// These fail only if the connection or the guard has ended already.
+		_, _ = control.WriteString("1")
+		_, _ = control.Close(), input.Close()
+		<-ended
+	}, nil
+}
+
+// openAbort opens the file in fusectl that aborts the mount at dir. Where fusectl
+// is not mounted, root can reach it without attaching it anywhere.
+func openAbort(dir string) (*os.File, error) {
+	number, found := connection(dir)
+	if !found {
+		return nil, fmt.Errorf("%s is not in the mount table", dir)
+	}
+	name := number + "/abort"
+	control, err := os.OpenFile("/sys/fs/fuse/connections/"+name, os.O_WRONLY, 0)
+	if err == nil || os.Geteuid() != 0 {
+		return control, err
+	}
+	config, err := unix.Fsopen("fusectl", unix.FSOPEN_CLOEXEC)
+	if err != nil {
+		return nil, err
+	}
+	defer unix.Close(config) //nolint:errcheck // nothing was written
+	if err := unix.FsconfigCreate(config); err != nil {
+		return nil, err
+	}
+	root, err := unix.Fsmount(config, unix.FSMOUNT_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
+	}
+	defer unix.Close(root) //nolint:errcheck // nothing was written
+	fd, err := unix.Openat(root, name, unix.O_WRONLY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
+	}
+	return os.NewFile(uintptr(fd), name), nil
+}

@@ -1,0 +1,72 @@
+// Package mounts attaches FUSE file systems to the system and detaches them.
+package mounts
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"syscall"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+)
+
+// Type names the file system in the mount table, after "fuse.".
+const Type = "movefs"
+
+// ErrBusy says that a process is using the mount.
+var ErrBusy = errors.New("the mount is in use")
+
+// Resolve returns dir as the mount table would give it. It does not need dir
+// itself to answer, which a dead mount would not.
+func Resolve(dir string) (string, error) {
+	const maxSymlinks = 40
+	path, err := filepath.Abs(dir)
+	if err != nil {
+		return "", err
+	}
+	for range maxSymlinks {
+		parent, err := filepath.EvalSymlinks(filepath.Dir(path))
+		if err != nil {
+			return "", err
+		}
+		path = filepath.Join(parent, filepath.Base(path))
+		target, notLink := os.Readlink(path)
+		if notLink != nil {
+			return path, nil //nolint:nilerr // it is not a symlink, or not there yet
+		}
+		if path = filepath.Clean(target); !filepath.IsAbs(target) {
+			path = filepath.Join(parent, target)
+		}
+	}
+	return "", fmt.Errorf("%s: %w", dir, syscall.ELOOP)
+}
+
+// ClearDead detaches the mounts of Type at dir that no daemon serves.
+func ClearDead(dir string) error {
+	path, err := Resolve(dir)
+	if errors.Is(err, os.ErrNotExist) {
+		return nil
+	}
+	for err == nil && Mounted(path) && dead(path) {
+		err = Unmount(path, true)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot clear a dead mount at %s: %w", dir, err)
+	}
+	return nil
+}
+
+// dead asks with statfs, since stat could be answered from the kernel's cache.
+func dead(dir string) bool {
+	var stat syscall.Statfs_t
+	err := syscall.Statfs(dir, &stat)
+	return errors.Is(err, syscall.ENOTCONN) || errors.Is(err, syscall.ECONNABORTED) || errors.Is(err, syscall.ENXIO)
+}
+
+// Mount attaches files at dir. The caller must then run the server's Serve.
+func Mount(files fuse.RawFileSystem, dir string, o fuse.MountOptions) (*fuse.Server, error) {
+	o.Name = Type
+	o.Options = append(o.Options, "nosuid", "nodev", "default_permissions")
+	return mount(files, dir, o)
+}

@@ -1,0 +1,55 @@
+package mounts
+
+import (
+	"errors"
+	"os"
+	"strings"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+)
+
+// Check reports what keeps this user from mounting, and how to fix it.
+func Check() error {
+	if _, err := os.Stat("/Library/Filesystems/macfuse.fs"); err != nil {
+		return errors.New("macFUSE is not installed\nInstall it with: brew install --cask macfuse")
+	}
+	return nil
+}
+
+func mount(files fuse.RawFileSystem, dir string, o fuse.MountOptions) (*fuse.Server, error) {
+	return fuse.NewServer(files, dir, &o)
+}
+
+// Unmount detaches the mount at dir. Unless lazy is set, one that is in use
+// gives ErrBusy. macOS has no lazy unmount, so it is forced.
+func Unmount(dir string, lazy bool) error {
+	flags := 0
+	if lazy {
+		flags = unix.MNT_FORCE
+	}
+	err := unix.Unmount(dir, flags)
+	if errors.Is(err, unix.EBUSY) {
+		return ErrBusy
+	}
+	return err
+}
+
+// Mounted reports whether a FUSE file system is mounted at dir, a resolved path.
+func Mounted(dir string) bool {
+	count, _ := unix.Getfsstat(nil, unix.MNT_NOWAIT) // on failure nothing is known to be mounted
+	table := make([]unix.Statfs_t, max(count, 0))
+	_, _ = unix.Getfsstat(table, unix.MNT_NOWAIT)
+	for _, m := range table {
+		if unix.ByteSliceToString(m.Mntonname[:]) == dir && strings.Contains(unix.ByteSliceToString(m.Fstypename[:]), "fuse") {
+			return true
+		}
+	}
+	return false
+}
+
+// WriteBack does nothing: macOS cannot be asked to write back one mount.
+func WriteBack(string) error { return nil }
+
+// Guard does nothing: macFUSE notices a dead daemon by itself.
+func Guard(string) (abort func(), err error) { return func() {}, nil }

@@ -1,0 +1,202 @@
+package view
+
+import (
+	"errors"
+
+	"github.com/movefs/movefs/internal/content"
+	"github.com/movefs/movefs/internal/folder"
+)
+
+// ErrPastEnd says that there is no data or hole at or after an offset.
+var ErrPastEnd = errors.New("nothing follows the offset")
+
+// Placement says how the kernel chose the offset of a write.
+type Placement uint8
+
+// The placements of a write.
+const (
+	AtOffset  Placement = iota
+	AtEnd               // O_APPEND, by the size that the kernel knows
+	Writeback           // a mapped page, modified some time ago
+)
+
+// acquireContent returns the content of an open inode. The caller releases it.
+func (v *View) acquireContent(node Node) (*sharedFile, error) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	n := v.nodes[node]
+	if n == nil || n.open == nil {
+		return nil, ErrStale
+	}
+	return n.open.file.acquire(), nil
+}
+
+// Read fills p from an open file, and is short only at its end.
+func (v *View) Read(node Node, p []byte, off int64) (int, error) {
+	f, err := v.acquireContent(node)
+	if err != nil {
+		return 0, err
+	}
+	defer f.release()
+	return f.ReadAt(p, off)
+}
+
+// Find returns the next hole, or the next data, in an open file.
+func (v *View) Find(node Node, off int64, hole bool) (int64, error) {
+	f, err := v.acquireContent(node)
+	if err != nil {
+		return 0, err
+	}
+	defer f.release()
+	found, ok := f.Find(off, hole)
+	if !ok {
+		return 0, ErrPastEnd
+	}
+	return found, nil
+}
+
+// edit runs change on the content of an open inode, and notes that h wrote it.
+func (v *View) edit(node Node, h Handle, at Placement, change func(*inode, *content.File) error) error {
+	n, o, err := v.openInode(node)
+	if err != nil {
+		return err
+	}
+	o.io.Lock()
+	defer o.io.Unlock()
+	err = change(n, o.file.File)
+	if err != nil && !o.file.Dirty() {
+		return err
+	}
+	size := o.file.Size()
+
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	o.size, o.writer, o.written = size, h, now()
+	if at != Writeback || !o.mtimeSet {
+		o.mtime, o.mtimeSet = o.written, false
+	}
+	if err != nil { // part of it may have happened, unknown to the kernel
+		v.dropPages(n)
+	}
+	v.markDirty(n)
+	return err
+}
+
+// admit checks that length more bytes at off fit the file and the disk.
+func (v *View) admit(off, length int64) error {
+	if !fits(off, length) {
+		return folder.ErrFileTooBig
+	}
+	return v.replica.Room()
+}
+
+func fits(off, length int64) bool {
+	return off >= 0 && length >= 0 && length <= folder.MaxFileBytes-off
+}
+
+// Write stores p in an open file.
+func (v *View) Write(node Node, h Handle, p []byte, off int64, at Placement) error {
+	if err := v.admit(off, int64(len(p))); err != nil {
+		return err
+	}
+	return v.edit(node, h, at, func(n *inode, f *content.File) error {
+		if at == AtEnd {
+			off = v.appendOffset(n, off, f.Size())
+		}
+		return f.WriteAt(p, off)
+	})
+}
+
+// appendOffset keeps an append from landing on bytes that another device has
+// just appended, as the kernel does not ask for the size first.
+func (v *View) appendOffset(n *inode, off, size int64) int64 {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if n.grown && off < size {
+		v.dropPages(n)
+		return size
+	}
+	n.grown = false
+	return off
+}
+
+// Truncate sets the size of an open file.
+func (v *View) Truncate(node Node, h Handle, size int64) error {
+	if !fits(0, size) {
+		return folder.ErrFileTooBig
+	}
+	return v.edit(node, h, AtOffset, func(_ *inode, f *content.File) error { return f.Truncate(size) })
+}
+
+// TruncateClosed sets the size of a file and publishes it.
+func (v *View) TruncateClosed(node Node, size int64) error {
+	h, err := v.Open(node, WriteOnly)
+	if err != nil {
+		return err
+	}
+	defer v.Release(node, h)
+	if err := v.Truncate(node, h, size); err != nil {
+		return err
+	}
+	return v.Flush(node)
+}
+
+// Range is a stretch of a file.
+type Range struct{ Offset, Length int64 }
+
+// Allocation says what fallocate does to a Range.
+type Allocation struct {
+	Zero   bool // make it a hole
+	Extend bool // grow the file to hold it
+}
+
+// Allocate does the work of fallocate on an open file. It reserves no room,
+// since what bytes will take is known only once they are compressed.
+func (v *View) Allocate(node Node, h Handle, r Range, how Allocation) error {
+	if !fits(r.Offset, r.Length) {
+		return folder.ErrFileTooBig
+	}
+	f, err := v.acquireContent(node)
+	if err != nil {
+		return err
+	}
+	size, end := f.Size(), r.Offset+r.Length
+	f.release()
+	zero, extend := how.Zero && r.Offset < size, how.Extend && end > size
+	if !zero && !extend {
+		return nil
+	}
+	return v.edit(node, h, AtOffset, func(_ *inode, f *content.File) error {
+		if zero {
+			if err := f.Zero(r.Offset, min(end, size)-r.Offset); err != nil {
+				return err
+			}
+		}
+		if extend {
+			return f.Truncate(end)
+		}
+		return nil
+	})
+}
+
+// Copy puts a range of one open file into another at off, sharing its chunks,
+// and returns how many bytes that was.
+func (v *View) Copy(from Node, r Range, to Node, h Handle, off int64) (copied int64, err error) {
+	source, err := v.acquireContent(from)
+	if err != nil {
+		return 0, err
+	}
+	defer source.release()
+	length := min(r.Length, source.Size()-r.Offset)
+	if length <= 0 {
+		return 0, nil
+	}
+	if err := v.admit(off, length); err != nil {
+		return 0, err
+	}
+	err = v.edit(to, h, AtOffset, func(_ *inode, f *content.File) error {
+		copied, err = f.CopyFrom(source.File, r.Offset, off, length)
+		return err
+	})
+	return copied, err
+}

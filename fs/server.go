@@ -1,0 +1,176 @@
+package fs
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/movefs/movefs/fs/internal/kernel"
+	"github.com/movefs/movefs/fs/internal/mounts"
+	"github.com/movefs/movefs/fs/internal/view"
+	"github.com/movefs/movefs/internal/folder"
+)
+
+const (
+	// writeBackEvery is how often writes made through mappings are collected.
+	writeBackEvery = 1500 * time.Millisecond
+	// busyFor is how long Unmount tries, as the kernel lets go of a file a moment
+	// after it is closed.
+	busyFor   = 300 * time.Millisecond
+	busyPause = 20 * time.Millisecond
+	// lingerFor is how long the kernel gets to end the connection after an
+	// unmount. It never does while another mount namespace has a copy.
+	lingerFor = 500 * time.Millisecond
+)
+
+// Server is a mounted folder. It is safe for concurrent use.
+type Server struct {
+	dir     string
+	replica Replica
+	view    *view.View
+	files   *kernel.FileSystem
+	logger  *slog.Logger
+
+	abort       func() // ends the connection; nil where that cannot be done
+	stopWorkers context.CancelFunc
+	workers     sync.WaitGroup
+
+	stopOnce sync.Once
+	stopErr  error
+	done     chan struct{}
+}
+
+func (s *Server) start(connection *fuse.Server) {
+	var err error
+	if s.abort, err = mounts.Guard(s.dir); err != nil {
+		s.logger.Debug("no guard: a killed daemon may have to be freed with umount -f", "error", err)
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	s.stopWorkers = cancel
+	s.workers.Go(func() { s.view.Invalidate(ctx, kernel.Cache{Server: connection, Dir: s.dir}) })
+	s.workers.Go(func() { s.writeBackOften(ctx) })
+	go func() {
+		connection.Serve()
+		_ = s.stop() // logged
+	}()
+}
+
+func (s *Server) writeBackOften(ctx context.Context) {
+	ticker := time.NewTicker(writeBackEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+			s.writeBack()
+		}
+	}
+}
+
+func (s *Server) writeBack() {
+	if !s.view.Mappable() {
+		return
+	}
+	if err := mounts.WriteBack(s.dir); err != nil {
+		s.logger.Debug("cannot collect writes to mapped files", "error", err)
+	}
+}
+
+func (s *Server) flush() error {
+	s.writeBack()
+	return s.view.FlushAll()
+}
+
+// stop publishes what is left and cuts the mount off from the replica.
+func (s *Server) stop() error {
+	s.stopOnce.Do(func() {
+		s.files.Stop()
+		s.stopWorkers()
+		if s.abort != nil {
+			s.abort()
+		}
+		s.workers.Wait()
+		s.replica.Watch(func(folder.Changes) {})
+		if s.stopErr = s.view.Close(); s.stopErr != nil {
+			s.logger.Error("changes to open files were lost at unmount", "error", s.stopErr)
+		}
+		close(s.done)
+	})
+	return s.stopErr
+}
+
+// Done is closed once the folder is unmounted, by anyone, and nothing more will
+// reach the replica.
+func (s *Server) Done() <-chan struct{} { return s.done }
+
+func (s *Server) stopped() bool {
+	select {
+	case <-s.done:
+		return true
+	default:
+		return false
+	}
+}
+
+// Settle publishes what was written to open files, and returns once the kernel
+// has been told of every change so far.
+func (s *Server) Settle(ctx context.Context) error {
+	if err := s.flush(); err != nil {
+		return err
+	}
+	select {
+	case <-s.view.Invalidated():
+	case <-s.done:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	return nil
+}
+
+// Unmount publishes what was written and unmounts. The folder stays mounted if
+// either fails; the error wraps ErrBusy if it is in use.
+func (s *Server) Unmount() error {
+	if s.stopped() {
+		return s.stopErr
+	}
+	err := s.flush()
+	if err == nil {
+		err = s.unmountWhenIdle()
+	}
+	if err != nil {
+		return fmt.Errorf("cannot unmount %s: %w", s.dir, err)
+	}
+	select {
+	case <-s.done:
+	case <-time.After(lingerFor):
+	}
+	return s.stop()
+}
+
+func (s *Server) unmountWhenIdle() error {
+	for deadline := time.Now().Add(busyFor); mounts.Mounted(s.dir); time.Sleep(busyPause) {
+		if err := mounts.Unmount(s.dir, false); !errors.Is(err, ErrBusy) || time.Now().After(deadline) {
+			return err
+		}
+	}
+	return nil
+}
+
+// Detach publishes what was written and unmounts even if the folder is in use.
+// Processes that still have files open in it get errors from then on.
+func (s *Server) Detach() error {
+	var err error
+	if !s.stopped() && mounts.Mounted(s.dir) {
+		s.writeBack()
+		if err = mounts.Unmount(s.dir, true); err != nil {
+			err = fmt.Errorf("cannot unmount %s: %w", s.dir, err)
+		}
+	}
+	return errors.Join(err, s.stop())
+}
