@@ -200,6 +200,6 @@ func (c *Client) OpenPage(ctx context.Context) (string, error) {
 }
 
 // Stop implements Service.
-func (c *Client) Stop(ctx context.Context, force bool) error {
-	return c.do(ctx, "Stop", request{Force: force})
+func (c *Client) Stop(ctx context.Context, force bool) (pid int, err error) {
+	return ask[int](ctx, c, "Stop", request{Force: force})
 }

@@ -21,11 +21,11 @@ const closeGrace = 2 * time.Second
 
 // Server answers on the control socket.
 type Server struct {
-	http   *http.Server
+	http     *http.Server
 	listener net.Listener
-	path   string
-	cancel context.CancelFunc
-	calls  sync.RWMutex // read-held by each call
+	path     string
+	cancel   context.CancelFunc
+	calls    sync.RWMutex // read-held by each call
 }
 
 // Listen makes the socket in stateDir, whose lock the caller holds. Callers
@@ -99,7 +99,6 @@ func routes(s Service) http.Handler {
 	action(mux, "Settle", func(c ctx, r request) error { return s.Settle(c, r.Path, r.Keep) })
 	action(mux, "Pin", func(c ctx, r request) error { return s.Pin(c, r.Path) })
 	action(mux, "Unpin", func(c ctx, r request) error { return s.Unpin(c, r.Path) })
-	action(mux, "Stop", func(c ctx, r request) error { return s.Stop(c, r.Force) })
 
 	query(mux, "Status", func(c ctx, _ request) (Status, error) { return s.Status(c) })
 	query(mux, "Invite", func(c ctx, r request) (Invite, error) { return s.Invite(c, r.Lifetime) })
@@ -111,6 +110,7 @@ func routes(s Service) http.Handler {
 	query(mux, "Activity", func(c ctx, r request) (List[Event], error) { return s.Activity(c, r.Limit) })
 	query(mux, "Collect", func(c ctx, _ request) (Collected, error) { return s.Collect(c) })
 	query(mux, "OpenPage", func(c ctx, _ request) (string, error) { return s.OpenPage(c) })
+	query(mux, "Stop", func(c ctx, r request) (int, error) { return s.Stop(c, r.Force) })
 
 	stream(mux, "Follow", func(c ctx, r request, send func(Event) error) (none, error) {
 		return false, s.Follow(c, r.Limit, send)

@@ -55,9 +55,9 @@ type Service interface {
 
 	// OpenPage starts the web page if it is not running, and returns its URL.
 	OpenPage(ctx context.Context) (string, error)
-	// Stop flushes and unmounts, and the daemon then ends. Unless forced, it
-	// fails with ErrBusy while programs use the mount.
-	Stop(ctx context.Context, force bool) error
+	// Stop flushes and unmounts, and returns the daemon's process, which then
+	// ends. Unless forced, it fails with ErrBusy while programs use the mount.
+	Stop(ctx context.Context, force bool) (pid int, err error)
 }
 
 // ErrBusy says that programs are using the mount.

@@ -2,6 +2,7 @@ package control
 
 import (
 	"encoding/json"
+	"slices"
 	"time"
 )
 
@@ -42,6 +43,16 @@ type Status struct {
 	// Pins are the paths whose content an on-demand device keeps.
 	Pins     List[string]  `json:"pins"`
 	Problems List[Problem] `json:"problems"`
+}
+
+// Has reports whether there is a problem of this kind.
+func (s Status) Has(kind ProblemKind) bool {
+	return slices.ContainsFunc(s.Problems, func(p Problem) bool { return p.Kind == kind })
+}
+
+// Online reports whether any other member is connected.
+func (s Status) Online() bool {
+	return slices.ContainsFunc(s.Peers, func(d Device) bool { return d.Connected })
 }
 
 // Device is a member of the folder, as this device sees it.

@@ -27,38 +27,48 @@ type ExitError struct{ Code int }
 
 func (e ExitError) Error() string { return fmt.Sprintf("the daemon ended with status %d", e.Code) }
 
-// Start runs this program with args in a session of its own, and returns its
-// process once it has called Detach. A secret reaches it on its standard input,
-// which unlike its arguments no other user can see. If ctx ends first, the child
-// is told to stop.
-func Start(ctx context.Context, args []string, secret string, stderr io.Writer) (*os.Process, error) {
+// Child describes a run of this same program.
+type Child struct {
+	Args []string
+	// Env is added to this process's environment.
+	Env []string
+	// Secret goes to its standard input, which unlike its arguments no other
+	// user can see.
+	Secret string
+	Stderr io.Writer
+}
+
+// Start runs c in a session of its own, and returns once it has called Detach.
+// If ctx ends first, the child is told to stop.
+func Start(ctx context.Context, c Child) error {
 	program, err := os.Executable()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	closeInheritedOnExec()
-	cmd := exec.Command(program, args...)
-	cmd.Stdin, cmd.SysProcAttr = strings.NewReader(secret), &syscall.SysProcAttr{Setsid: true}
+	cmd := exec.Command(program, c.Args...)
+	cmd.Env = append(os.Environ(), c.Env...)
+	cmd.Stdin, cmd.SysProcAttr = strings.NewReader(c.Secret), &syscall.SysProcAttr{Setsid: true}
 	words, wordsErr := cmd.StdoutPipe()
 	messages, messagesErr := cmd.StderrPipe()
 	if err = errors.Join(wordsErr, messagesErr); err == nil {
 		err = cmd.Start()
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot start the daemon: %w", err)
+		return fmt.Errorf("cannot start the daemon: %w", err)
 	}
 	defer context.AfterFunc(ctx, func() { _ = cmd.Process.Signal(syscall.SIGTERM) })() // it may have ended
 
-	if _, err := io.Copy(stderr, messages); err != nil {
+	if _, err := io.Copy(c.Stderr, messages); err != nil {
 		_, _ = io.Copy(io.Discard, messages) // the child must not block on what nobody reads
 	}
 	if word, _ := io.ReadAll(words); string(word) == readyWord {
-		return cmd.Process, nil
+		return nil
 	}
 	if err := cmd.Wait(); cmd.ProcessState.ExitCode() <= 0 {
-		return nil, fmt.Errorf("the daemon ended before it was ready: %w", err)
+		return fmt.Errorf("the daemon ended before it was ready: %w", err)
 	}
-	return nil, ExitError{Code: cmd.ProcessState.ExitCode()}
+	return ExitError{Code: cmd.ProcessState.ExitCode()}
 }
 
 // closeInheritedOnExec keeps the daemon from holding open a pipe or a lock of
@@ -76,6 +86,9 @@ func closeInheritedOnExec() {
 // report for one, is appended to the file at logPath.
 func Detach(logPath string) error {
 	log, err := os.OpenFile(logPath, os.O_WRONLY|os.O_APPEND, 0)
+	if err != nil { // the parent must be released all the same
+		log, err = os.OpenFile(os.DevNull, os.O_WRONLY, 0)
+	}
 	if err != nil {
 		return err
 	}
