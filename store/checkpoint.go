@@ -42,13 +42,15 @@ func (c *checkpointer) run(ctx context.Context) {
 	defer close(c.done)
 	var timer <-chan time.Time
 	for due := c.ledger.due; ; {
+		written := c.ledger.written
+		if timer != nil {
+			written = nil
+		}
 		select {
 		case <-ctx.Done():
 			return
-		case <-c.ledger.written:
-			if timer == nil {
-				timer = time.After(checkpointDelay)
-			}
+		case <-written:
+			timer = time.After(checkpointDelay)
 			continue
 		case <-due:
 		case <-timer:
@@ -97,7 +99,7 @@ func (l *ledger) freeze() error {
 	if err != nil || idle {
 		return err
 	}
-	if err := l.space.Claim(newSegmentBytes, space.Cleanup); err != nil {
+	if err := l.space.Claim(newSegmentBytes, space.Housekeeping); err != nil {
 		return err
 	}
 	next, err := l.journal.Create(tail.Number + 1)

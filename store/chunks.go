@@ -56,12 +56,10 @@ func (s *Store) put(id chunk.ID, packed func() []byte) error {
 	if err != nil {
 		return err
 	}
-	switch s.index.place(id, location{Extent: extent}) {
-	case 1:
-		signal(s.ledger.written)
-	case maxUnlogged:
+	if s.index.place(id, location{Extent: extent}) >= maxUnlogged {
 		return s.ledger.flush(space.Work)
 	}
+	signal(s.ledger.written)
 	return nil
 }
 

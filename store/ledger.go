@@ -41,7 +41,7 @@ type ledger struct {
 	layers  atomic.Pointer[layers] // replaced under mu
 	failure atomic.Pointer[error]
 	backlog atomic.Int64  // bytes of journal beyond what one checkpoint usually takes
-	written chan struct{} // signalled by the first entry of a segment
+	written chan struct{} // signalled when there is something to checkpoint
 	due     chan struct{} // signalled when a checkpoint should start now
 
 	syncMu sync.Mutex // held to sync or close segments; before mu

@@ -29,8 +29,8 @@ func seeded(t testing.TB) *rand.Rand {
 }
 
 func check(t testing.TB, err error) {
-	t.Helper()
 	if err != nil {
+		t.Helper()
 		t.Fatal(err)
 	}
 }
@@ -64,7 +64,6 @@ func noise(n, size int) []byte {
 }
 
 func put(t testing.TB, s *Store, data []byte) chunk.ID {
-	t.Helper()
 	id, err := s.PutChunk(data)
 	check(t, err)
 	return id

@@ -27,9 +27,7 @@ func (s *Store) Verify(ctx context.Context, progress func(doneBytes, totalBytes 
 	})
 	tables := s.db.Stored()
 	total += tables
-	if err := s.db.Verify(ctx, advance); errors.Is(err, ErrDamaged) {
-		return nil, s.ledger.fail(err)
-	} else if err := cmp.Or(err, listErr); err != nil {
+	if err := cmp.Or(s.verifyTables(ctx, advance), listErr); err != nil {
 		return nil, err
 	}
 	advance(max(tables-done, 0))
@@ -49,4 +47,12 @@ func (s *Store) Verify(ctx context.Context, progress func(doneBytes, totalBytes 
 		advance(int64(p.at.Length))
 	}
 	return damaged, nil
+}
+
+func (s *Store) verifyTables(ctx context.Context, progress func(bytes int64)) error {
+	err := s.db.Verify(ctx, progress)
+	if errors.Is(err, ErrDamaged) {
+		return s.ledger.fail(err)
+	}
+	return err
 }

@@ -110,7 +110,9 @@ func (s *Segment) read(apply Replay) (ended bool, err error) {
 		return false, err
 	}
 	r := bufio.NewReaderSize(io.NewSectionReader(s.file, 0, length), 64<<10)
-	if s.synced, err = readHeader(r); err != nil {
+	if s.synced, err = readHeader(r); errors.Is(err, errTorn) {
+		s.synced = length // the strictest guess: any bad entry is then damage
+	} else if err != nil {
 		return false, err
 	}
 	s.size = headerBytes

@@ -25,21 +25,6 @@ import (
 // its own over a bad footer, and deletes the tables that a bad manifest omits.
 // So its files are checked here first.
 
-// removeEmptyLogs deletes what a crash leaves of a log being made or deleted,
-// which Badger refuses to open.
-func removeEmptyLogs(dir string) error {
-	entries, err := os.ReadDir(dir)
-	for _, entry := range entries {
-		if ext := filepath.Ext(entry.Name()); ext != ".mem" && ext != ".vlog" {
-			continue
-		}
-		if info, statErr := entry.Info(); statErr == nil && info.Size() == 0 {
-			err = errors.Join(err, os.Remove(filepath.Join(dir, entry.Name())))
-		}
-	}
-	return err
-}
-
 func checkFiles(dir string) error {
 	manifest, err := readManifest(filepath.Join(dir, badger.ManifestFilename))
 	if err != nil {
@@ -130,7 +115,7 @@ func checkBlocks(file *os.File) (err error) {
 	return opened.VerifyChecksum()
 }
 
-// Verify checks every table, and reports the size of each as it goes.
+// Verify checks every table, and reports the size of each to progress, if any.
 func (db *DB) Verify(ctx context.Context, progress func(bytes int64)) error {
 	tables, err := db.tables()
 	if err != nil {
@@ -146,7 +131,9 @@ func (db *DB) Verify(ctx context.Context, progress func(bytes int64)) error {
 				return err
 			}
 		}
-		progress(size)
+		if progress != nil {
+			progress(size)
+		}
 	}
 	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
@@ -19,9 +20,13 @@ import (
 	"github.com/movefs/movefs/store/internal/space"
 )
 
-// MaxValueBytes is the size of the largest value. Badger's value log is a
-// sparse file of twice that.
-const MaxValueBytes = 4 << 20
+const (
+	// MaxKeyBytes is the size of the longest key.
+	MaxKeyBytes = 8<<10 + 1
+	// MaxValueBytes is the size of the largest value. Badger's value log is a
+	// sparse file of twice that.
+	MaxValueBytes = 4 << 20
+)
 
 // Version numbers a Write. A read at a version sees no later write.
 type Version uint64
@@ -46,6 +51,7 @@ type DB struct {
 	writeMu    sync.Mutex // held to write, compact, reopen or close; before gate
 	compacting bool       // Badger's compactors are running
 	discard    Version    // no read is below it
+	verified   time.Time  // when the tables were last checked
 
 	gate   sync.RWMutex // read-held for each use of badger outside writeMu
 	badger *badger.DB
@@ -54,8 +60,8 @@ type DB struct {
 
 // Open checks the files of a database and opens it, or makes a new one.
 func Open(config Config) (*DB, error) {
-	db := &DB{config: config}
-	if err := removeEmptyLogs(config.Dir); err != nil {
+	db := &DB{config: config, verified: time.Now()}
+	if err := mendFiles(config.Dir); err != nil {
 		return nil, err
 	}
 	if err := checkFiles(config.Dir); err != nil {
@@ -132,7 +138,9 @@ func (db *DB) Close() error {
 		db.config.Logger.Warn("leaving the database to recover at the next start", "error", err)
 		return nil
 	}
-	return closing.Close()
+	err := closing.Close()
+	_ = db.config.Space.Restore(0) // for the next start; the next Check tries again
+	return err
 }
 
 // survive turns a panic, which is Badger's answer to some bad bytes, into an error.

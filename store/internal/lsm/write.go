@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"time"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/y"
@@ -12,8 +13,14 @@ import (
 	"github.com/movefs/movefs/store/internal/space"
 )
 
-// entryOverhead is what Badger's log adds to a key and its value.
-const entryOverhead = 20
+const (
+	// entryOverhead is what Badger's log adds to a key and its value.
+	entryOverhead = 20
+	// unusedKeyBytes is a length that no caller's key has.
+	unusedKeyBytes = MaxKeyBytes + 1
+	// verifyInterval is how long a check of the tables is trusted by writes.
+	verifyInterval = time.Hour
+)
 
 // Changes yields keys with their new values; nil deletes. It must be
 // repeatable, and must not reuse what it yields.
@@ -48,6 +55,13 @@ func (db *DB) Write(version Version, changes Changes) error {
 	if err := db.prepare(size); err != nil {
 		return err
 	}
+	// A write sets off compactions, which would make any damage permanent.
+	if time.Since(db.verified) > verifyInterval {
+		if err := db.Verify(context.Background(), nil); err != nil {
+			return err
+		}
+		db.verified = time.Now()
+	}
 	defer db.measure()
 	return db.write(version, changes)
 }
@@ -58,7 +72,7 @@ func (db *DB) prepare(size int64) error {
 		return db.down
 	}
 	db.measure()
-	if err := db.config.Space.Claim(db.Headroom(size), space.Cleanup); err != nil {
+	if err := db.config.Space.Claim(db.Headroom(size), space.Housekeeping); err != nil {
 		return err
 	}
 	if !db.compacting {
@@ -115,8 +129,7 @@ func (db *DB) Compact(ctx context.Context, version Version) error {
 	defer db.writeMu.Unlock()
 	defer db.measure()
 	for _, step := range []func() error{
-		// Badger ends a table at a bad block, and would make the loss permanent.
-		func() error { return db.Verify(ctx, func(int64) {}) },
+		func() error { return db.Verify(ctx, nil) },
 		func() error { return db.write(version, db.staleTableMarks()) },
 		db.reopen,
 		func() error { return db.badger.Flatten(1) },
@@ -148,15 +161,9 @@ func (db *DB) staleTableMarks() Changes {
 	}
 }
 
-// unusedKeyBytes is a length that no caller's key has.
-const unusedKeyBytes = MaxKeyBytes + 1
-
-// MaxKeyBytes is the size of the longest key.
-const MaxKeyBytes = 8<<10 + 1
-
 func (db *DB) collectValueLog() error {
 	for {
-		if err := db.config.Space.Claim(db.Headroom(min(MaxValueBytes, disk.AllocatedIn(db.config.Dir, ".vlog"))), space.Cleanup); err != nil {
+		if err := db.prepare(min(MaxValueBytes, disk.AllocatedIn(db.config.Dir, ".vlog"))); err != nil {
 			return err
 		}
 		if err := db.badger.RunValueLogGC(0.5); errors.Is(err, badger.ErrNoRewrite) {

@@ -25,8 +25,10 @@ const (
 type Purpose int
 
 const (
-	// Work leaves half of the ballast.
-	Work Purpose = iota
+	// Housekeeping can wait for room, so it gets none of the ballast.
+	Housekeeping Purpose = iota
+	// Work leaves half of it.
+	Work
 	// Cleanup, which gives room back, leaves an eighth.
 	Cleanup
 	// Opening may use all of it.
@@ -97,12 +99,22 @@ func (k *Keeper) Check(n int64) error {
 	if owed == 0 {
 		return nil
 	}
+	return k.Restore(0)
+}
+
+// Restore takes back as much ballast as leaves n bytes free.
+func (k *Keeper) Restore(n int64) error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if err := disk.Allocate(k.ballast, k.full); err != nil {
+	free, _, err := k.Stat()
+	more := min(k.Owed(), free-n-releaseStep)
+	if err != nil || more <= 0 {
 		return err
 	}
-	k.held.Store(k.full)
+	if err := disk.Allocate(k.ballast, k.held.Load()+more); err != nil {
+		return err
+	}
+	k.held.Add(more)
 	return nil
 }
 
@@ -132,8 +144,7 @@ func (k *Keeper) fits(n int64) bool {
 	return errors.Join(err, k.ballast.Truncate(held)) == nil
 }
 
-// Yield releases ballast after a write of n bytes found the disk full, and
-// reports whether there was any to release.
+// Yield releases n bytes of ballast, if purpose may have that much.
 func (k *Keeper) Yield(n int64, purpose Purpose) bool {
 	k.mu.Lock()
 	defer k.mu.Unlock()
@@ -141,7 +152,7 @@ func (k *Keeper) Yield(n int64, purpose Purpose) bool {
 }
 
 func (k *Keeper) spare(purpose Purpose) int64 {
-	floor := [...]int64{Work: k.full / 2, Cleanup: k.full / 8, Opening: 0}
+	floor := [...]int64{Housekeeping: k.full, Work: k.full / 2, Cleanup: k.full / 8, Opening: 0}
 	return k.held.Load() - floor[purpose]
 }
 

@@ -1,0 +1,151 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"syscall"
+	"testing"
+
+	"github.com/movefs/movefs/internal/chunk"
+)
+
+const smallDiskBytes = 64 << 20
+
+func smallDisk(t *testing.T) string {
+	dir := t.TempDir()
+	if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, fmt.Sprint("size=", smallDiskBytes)); err != nil {
+		t.Skipf("mounting a small tmpfs needs CAP_SYS_ADMIN: %v", err)
+	}
+	t.Cleanup(func() { check(t, syscall.Unmount(dir, syscall.MNT_DETACH)) })
+	return dir
+}
+
+// hog takes all the free room, as another program might.
+func hog(t *testing.T, disk string) (path string) {
+	path = filepath.Join(disk, "hog")
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	check(t, err)
+	for block := make([]byte, 64<<10); err == nil; {
+		_, err = file.Write(block)
+	}
+	wantError(t, errors.Join(err, file.Close()), syscall.ENOSPC)
+	return path
+}
+
+// addFiles stores files of the given size until there are limit or no room.
+func addFiles(t *testing.T, s *Store, size, limit int) (files int) {
+	for ; files < limit; files++ {
+		id, err := s.PutChunk(noise(files, size))
+		if errors.Is(err, syscall.ENOSPC) {
+			break
+		}
+		check(t, err)
+		commit(t, s, stepKey(files), string(id[:])+string(noise(-files, 600)))
+	}
+	return files
+}
+
+func deleteFiles(t *testing.T, s *Store, files int) {
+	for n := range files {
+		s.Records().Delete(stepKey(n))
+		check(t, s.Records().Commit())
+	}
+	check(t, collectSteps(s))
+	check(t, s.Compact(t.Context()))
+}
+
+func TestFillingTheDiskAndEmptyingIt(t *testing.T) {
+	for name, c := range map[string]struct{ size, percentUsable int }{"large files": {64 << 10, 75}, "small files": {100, 40}} {
+		t.Run(name, func(t *testing.T) {
+			s := openStore(t, filepath.Join(smallDisk(t), "state"))
+			files := addFiles(t, s, c.size, 1<<30)
+			usage := s.Usage()
+			if t.Logf("%d files, %+v", files, usage); usage.Stored < uint64(smallDiskBytes/100*c.percentUsable) {
+				t.Fatal("too little of the disk is usable")
+			}
+			check(t, s.Sync())
+			s = reopen(t, s)
+			wantChunk(t, s, noise(files-1, c.size))
+			deleteFiles(t, s, files)
+			check(t, s.Room())
+			if usage := s.Usage(); usage.Stored > 4<<20 {
+				t.Fatalf("room did not come back: %+v", usage)
+			}
+		})
+	}
+}
+
+func TestAnotherProgramFillsTheDisk(t *testing.T) {
+	const size, files = 16 << 10, 1500
+	disk := smallDisk(t)
+	s := openStore(t, filepath.Join(disk, "state"))
+	addFiles(t, s, size, files)
+	hog(t, disk)
+	wantError(t, s.Room(), syscall.ENOSPC)
+	_, err := s.PutChunk([]byte("no room"))
+	wantError(t, err, syscall.ENOSPC)
+	for n := range 3 {
+		commit(t, s, "note", fmt.Sprint(n))
+		check(t, s.Sync())
+		check(t, s.Compact(t.Context()))
+		hog(t, disk)
+		check(t, s.Close())
+		hog(t, disk)
+		s = openStore(t, s.dir)
+		wantRecord(t, s, "note", fmt.Sprint(n))
+		wantChunk(t, s, noise(n, size))
+	}
+	hog(t, disk)
+	deleteFiles(t, s, files)
+	check(t, s.Room())
+	if s.HasChunk(chunk.Sum(noise(0, size))) || s.space.Owed() != 0 {
+		t.Fatalf("a chunk was not collected, or %d bytes of ballast not restored", s.space.Owed())
+	}
+	if again := addFiles(t, s, size, files/2); again != files/2 {
+		t.Fatalf("only %d files fit afterwards", again)
+	}
+}
+
+func TestCommitFailsCleanlyOnceTheBallastIsSpent(t *testing.T) {
+	disk := smallDisk(t)
+	s := openStore(t, filepath.Join(disk, "state"))
+	id := put(t, s, noise(1, 1000))
+	hogPath, commits := hog(t, disk), 0
+	for ; ; commits++ {
+		s.Records().Set(stepKey(commits), noise(commits, 10000))
+		if err := s.Records().Commit(); err != nil {
+			wantError(t, err, syscall.ENOSPC)
+			break
+		}
+	}
+	wantRecord(t, s, stepKey(commits), "")
+	hog(t, disk)
+	if _, err := s.Collect(t.Context(), keepOnly()); err != nil || s.HasChunk(id) {
+		t.Fatalf("Collect did not work: %v", err)
+	}
+	s = reopen(t, s)
+	check(t, os.Remove(hogPath))
+	check(t, s.Room())
+	check(t, runStep(s, commits+100))
+	s = reopen(t, s)
+	wantRecord(t, s, stepKey(commits-1), string(noise(commits-1, 10000)))
+}
+
+func TestRepackingWorksOnAFullDisk(t *testing.T) {
+	const size, files = 1000, 4000
+	disk := smallDisk(t)
+	s := openStore(t, filepath.Join(disk, "state"))
+	var kept []chunk.ID
+	for n := range files {
+		if id := put(t, s, noise(n, size)); n%3 == 0 {
+			kept = append(kept, id)
+		}
+	}
+	hog(t, disk)
+	if freed, err := s.Collect(t.Context(), keepOnly(kept...)); err != nil || freed < size*files/2 {
+		t.Fatalf("freed %d bytes: %v", freed, err)
+	}
+	wantChunk(t, s, noise(3, size))
+}

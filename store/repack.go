@@ -1,0 +1,117 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/store/internal/disk"
+	"github.com/movefs/movefs/store/internal/pack"
+	"github.com/movefs/movefs/store/internal/space"
+)
+
+// maxSmallPacks is how many packs under one unit are left unmerged. Each start
+// and each collection begins a new pack.
+const maxSmallPacks = 8
+
+// wasteful returns the packs that holes have left a fifth or more unused, and
+// the small ones if they are many; those cheapest to copy first.
+func (c *collection) wasteful() []pack.Number {
+	const minWaste = 32 << 10
+	var chosen, small []pack.Number
+	used := map[pack.Number]int64{}
+	for n, live := range c.live {
+		used[n] = pack.LiveBytes(live)
+		if c.store.packs.Allocated(n)-used[n] > max(used[n]/4, minWaste) {
+			chosen = append(chosen, n)
+		} else if used[n] < c.store.unit {
+			small = append(small, n)
+		}
+	}
+	if len(small) > maxSmallPacks {
+		chosen = append(chosen, small...)
+	}
+	slices.SortFunc(chosen, func(a, b pack.Number) int { return cmp.Or(cmp.Compare(used[a], used[b]), cmp.Compare(a, b)) })
+	return chosen
+}
+
+// repack copies what is live in wasteful packs to new ones, while there is room.
+func (c *collection) repack(ctx context.Context) error {
+	chosen := c.wasteful()
+	if len(chosen) == 0 {
+		return nil
+	}
+	contents := map[pack.Number][]placement{}
+	for _, n := range chosen {
+		contents[n] = nil
+	}
+	err := c.store.index.each(func(id chunk.ID, at location) error {
+		if list, found := contents[at.Pack]; found {
+			contents[at.Pack] = append(list, placement{id, at})
+		}
+		return ctx.Err()
+	})
+	for i := 0; i < len(chosen) && err == nil; i++ {
+		err = c.withRoom(pack.LiveBytes(c.live[chosen[i]]), func() error {
+			return c.move(ctx, chosen[i], contents[chosen[i]])
+		})
+	}
+	if disk.IsFull(err) {
+		return c.store.ledger.err()
+	}
+	return err
+}
+
+// withRoom runs work that writes n bytes and then frees more. It may use the
+// reserve, but not the part that Badger may be using: ballast stands in for that.
+func (c *collection) withRoom(n int64, work func() error) error {
+	keeper := c.store.space
+	full := keeper.Claim(c.store.db.Headroom(0)+n, space.Housekeeping)
+	if full == nil {
+		return work()
+	}
+	free, _, err := keeper.Stat()
+	if err != nil || !keeper.Yield(n, space.Cleanup) {
+		return cmp.Or(err, full)
+	}
+	return cmp.Or(work(), keeper.Restore(free))
+}
+
+// move empties a pack of all but its damaged chunks.
+func (c *collection) move(ctx context.Context, n pack.Number, contents []placement) error {
+	s := c.store
+	slices.SortFunc(contents, func(a, b placement) int { return cmp.Compare(a.at.Offset, b.at.Offset) })
+	var left []pack.Extent
+	for _, p := range contents {
+		moved, err := c.copy(p)
+		if err := cmp.Or(ctx.Err(), err); err != nil {
+			return err
+		}
+		if !moved {
+			left = append(left, p.at.Extent)
+		}
+	}
+	if err := s.ledger.sync(true); err != nil {
+		return err
+	}
+	c.live[n] = left
+	return c.trim(n)
+}
+
+func (c *collection) copy(p placement) (moved bool, err error) {
+	s := c.store
+	_, packed, err := s.read(p.id, p.at)
+	if errors.Is(err, ErrDamaged) {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	extent, err := s.packs.Append(packed)
+	if err != nil {
+		return false, err
+	}
+	c.freed -= int64(len(packed))
+	return s.index.replace(p.id, p.at, location{Extent: extent})
+}
