@@ -1,0 +1,149 @@
+package replica
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/movefs/movefs/internal/folder"
+)
+
+// Event is one change: who did what.
+type Event struct {
+	Time   time.Time `json:"time"`
+	Device string    `json:"device"`
+	Action string    `json:"action"`
+	Path   string    `json:"path"`
+	To     string    `json:"to,omitempty"`
+}
+
+func eventOf(e folder.Event) Event {
+	return Event{Time: e.Time.Std(), Device: e.Device, Action: string(e.Action), Path: e.Path, To: e.To}
+}
+
+const (
+	activityFlushDelay = 200 * time.Millisecond
+	// maxFollowerEvents is how far a follower may fall behind before it is told
+	// to look at everything instead.
+	maxFollowerEvents = 100_000
+)
+
+// activityLog keeps recent events, and passes new ones to followers. It is a
+// convenience: a crash can lose its last moment, and errors are only logged.
+type activityLog struct {
+	logger *slog.Logger
+
+	fileMu sync.Mutex // taken before mu
+	file   activityFile
+
+	mu        sync.Mutex
+	pending   []folder.Event
+	timer     *time.Timer
+	followers map[*follower]bool
+	closed    chan struct{}
+}
+
+type follower struct {
+	events []folder.Event // guarded by activityLog.mu
+	wake   chan struct{}
+}
+
+func newActivityLog(path string, logger *slog.Logger) *activityLog {
+	return &activityLog{logger: logger, file: activityFile(path), followers: map[*follower]bool{}, closed: make(chan struct{})}
+}
+
+func (l *activityLog) add(events []folder.Event) {
+	if len(events) == 0 {
+		return
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.pending = append(l.pending, events...); l.timer == nil {
+		l.timer = time.AfterFunc(activityFlushDelay, func() { l.flushThen(nil, nil) })
+	}
+	for f := range l.followers {
+		if f.events = append(f.events, events...); len(f.events) > maxFollowerEvents {
+			f.events = []folder.Event{{Time: now(), Action: folder.CaughtUp}}
+		}
+		signal(f.wake)
+	}
+}
+
+// flushThen writes the pending events, and calls read, if not nil, before any
+// later ones are written. A follower, if not nil, gets exactly those later ones.
+func (l *activityLog) flushThen(f *follower, read func()) {
+	l.fileMu.Lock()
+	defer l.fileMu.Unlock()
+	l.mu.Lock()
+	events := l.pending
+	if l.timer != nil {
+		l.timer.Stop()
+	}
+	l.pending, l.timer = nil, nil
+	if f != nil {
+		l.followers[f] = true
+	}
+	l.mu.Unlock()
+	if err := l.file.append(events); err != nil {
+		l.logger.Debug("cannot write the log of changes", "error", err)
+	}
+	if read != nil {
+		read()
+	}
+}
+
+func (l *activityLog) close() {
+	l.flushThen(nil, func() {
+		select {
+		case <-l.closed:
+		default:
+			close(l.closed)
+		}
+	})
+}
+
+// Activity returns the last limit events, oldest first.
+func (r *Replica) Activity(limit int) (events []Event, err error) {
+	r.activity.flushThen(nil, func() { events, err = r.activity.file.tail(limit) })
+	return events, err
+}
+
+// Follow calls visit with some recent events and then with each new one, until
+// visit fails, ctx ends or the replica closes.
+func (r *Replica) Follow(ctx context.Context, recent int, visit func(Event) error) (err error) {
+	l, f := r.activity, &follower{wake: make(chan struct{}, 1)}
+	var events []Event
+	l.flushThen(f, func() { events, err = l.file.tail(recent) })
+	defer func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		delete(l.followers, f)
+	}()
+	for err == nil {
+		for _, event := range events {
+			if err := visit(event); err != nil {
+				return err
+			}
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-l.closed:
+			return errClosed
+		case <-f.wake:
+			events = l.take(f)
+		}
+	}
+	return err
+}
+
+func (l *activityLog) take(f *follower) (events []Event) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, e := range f.events {
+		events = append(events, eventOf(e))
+	}
+	f.events = nil
+	return events
+}

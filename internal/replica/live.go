@@ -1,0 +1,181 @@
+package replica
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/wire"
+)
+
+const (
+	// MaxLiveBytes is the size of the largest live batch.
+	MaxLiveBytes = 512 << 10
+	// maxRidingBytes is the size of the largest file that travels in one.
+	maxRidingBytes = 64 << 10
+
+	// A batch that arrives before those it depends on is held this long.
+	earlyFor      = 5 * time.Second
+	maxEarlyBytes = 4 << 20
+)
+
+// The fields of a live batch, and of a chunk in it.
+const (
+	partTag  = 1
+	chunkTag = 2
+
+	chunkIDTag     = 1
+	chunkPackedTag = 2
+)
+
+// ErrGap says that a live batch depends on changes that have not arrived.
+var ErrGap = folder.ErrGap
+
+// Vector returns how far this replica has each origin's changes.
+func (r *Replica) Vector() folder.Vector { return locked(r, r.folder.Vector) }
+
+// Changed returns a channel that the next change of the vector closes.
+func (r *Replica) Changed() <-chan struct{} { return locked(r, r.changed.next) }
+
+// Live is signalled when TakeLive has something. It is for one reader.
+func (r *Replica) Live() <-chan struct{} { return r.live }
+
+// TakeLive returns the local changes since the last call, with the content of
+// small files. It is nil if there are none, or too many for one message.
+func (r *Replica) TakeLive() []byte {
+	const framing = 64
+	live, err := get(r, func() (folder.Live, error) { return r.folder.TakeLive(MaxLiveBytes - framing) })
+	if err != nil && !errors.Is(err, errClosed) {
+		r.options.Logger.Error("cannot read the latest changes to send them", "error", err)
+	}
+	if live.Part == nil {
+		return nil
+	}
+	batch := wire.Message(nil).Bytes(partTag, live.Part)
+	riding := map[chunk.ID]bool{}
+	for _, ref := range live.Content {
+		if ref.Height > 0 || ref.Size > maxRidingBytes || riding[ref.ID] || len(batch)+int(ref.Size)+framing > MaxLiveBytes {
+			continue
+		}
+		if packed, err := r.store.Packed(ref.ID); err == nil { // otherwise peers ask for it
+			riding[ref.ID] = true
+			batch = batch.Item(chunkTag, wire.Message(nil).Bytes(chunkIDTag, ref.ID[:]).Bytes(chunkPackedTag, packed))
+		}
+	}
+	return batch
+}
+
+type ridingChunk struct {
+	id     chunk.ID
+	packed []byte
+}
+
+func decodeLive(batch []byte) (part folder.Part, chunks []ridingChunk, err error) {
+	var d wire.Decoder
+	var encoded []byte
+	if len(batch) > MaxLiveBytes {
+		d.Failf("a live batch has %d bytes", len(batch))
+	}
+	for field := range d.Fields(batch) {
+		switch field.Tag {
+		case partTag:
+			encoded = field.Bytes
+		case chunkTag:
+			chunks = append(chunks, decodeRidingChunk(&d, field.Bytes))
+		}
+	}
+	if d.Err() != nil {
+		return part, nil, d.Err()
+	}
+	if part, err = folder.DecodePart(encoded, now()); err == nil && (!part.First || !part.Last) {
+		err = fmt.Errorf("%w: a live batch is incomplete", wire.ErrMalformed)
+	}
+	return part, chunks, err
+}
+
+func decodeRidingChunk(d *wire.Decoder, data []byte) (c ridingChunk) {
+	for field := range d.Fields(data) {
+		switch {
+		case field.Tag == chunkIDTag && len(field.Bytes) == len(c.id):
+			c.id = chunk.ID(field.Bytes)
+		case field.Tag == chunkPackedTag:
+			c.packed = field.Bytes
+		}
+	}
+	return c
+}
+
+// ApplyLive merges a batch from TakeLive. Repeats are harmless. One that comes
+// early gives ErrGap, and is merged if what it lacks arrives soon.
+func (r *Replica) ApplyLive(batch []byte) error {
+	part, chunks, err := decodeLive(batch)
+	if err != nil {
+		return err
+	}
+	if err := r.roomForSmallChange(); err != nil {
+		return err
+	}
+	for _, c := range chunks {
+		// A chunk that is bad or finds no room is simply wanted, and fetched later.
+		if r.options.OnDemand || r.store.PutPacked(c.id, c.packed) != nil {
+			break
+		}
+	}
+	return r.do(func() error {
+		if r.unfinished {
+			return ErrGap
+		}
+		err := r.folder.Merge(part)
+		if errors.Is(err, ErrGap) {
+			r.early.hold(part, len(batch))
+		} else if err == nil {
+			r.mergeEarly()
+		}
+		return err
+	})
+}
+
+// earlyBatches are live batches that wait for earlier ones, oldest first.
+type earlyBatches struct {
+	held  []earlyBatch
+	bytes int
+}
+
+type earlyBatch struct {
+	part    folder.Part
+	bytes   int
+	expires time.Time
+}
+
+func (e *earlyBatches) hold(part folder.Part, bytes int) {
+	e.expire()
+	if e.bytes+bytes <= maxEarlyBytes {
+		e.held, e.bytes = append(e.held, earlyBatch{part, bytes, time.Now().Add(earlyFor)}), e.bytes+bytes
+	}
+}
+
+func (e *earlyBatches) expire() {
+	e.remove(func(b earlyBatch) bool { return time.Now().After(b.expires) })
+}
+
+func (e *earlyBatches) remove(done func(earlyBatch) bool) {
+	e.held = slices.DeleteFunc(e.held, func(b earlyBatch) bool {
+		if !done(b) {
+			return false
+		}
+		e.bytes -= b.bytes
+		return true
+	})
+}
+
+// mergeEarly merges the held batches that no longer lack anything. One that
+// fails otherwise is dropped, and comes again by catch-up.
+func (r *Replica) mergeEarly() {
+	for before := -1; before != len(r.early.held); {
+		before = len(r.early.held)
+		r.early.remove(func(b earlyBatch) bool { return !errors.Is(r.folder.Merge(b.part), ErrGap) })
+	}
+}
