@@ -1,0 +1,69 @@
+package p2p
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+
+	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/p2p/internal/routine"
+)
+
+// Fetch returns nil once all the chunks are stored here. If no reachable member
+// has some, it stores the rest and promptly returns ErrUnavailable. An urgent
+// fetch, one that a reader waits for, does not queue behind the others.
+func (n *Node) Fetch(ctx context.Context, ids []chunk.ID, urgent bool) error {
+	ctx, cancel := routine.Both(ctx, n.tasks.Context())
+	defer cancel()
+	err := errClosed
+	n.tasks.Do(func() {
+		// Just after a start or a resume, members may be a moment away.
+		for again := true; again; again = errors.Is(err, ErrUnavailable) && n.finder.AwaitArrival(ctx) {
+			err = n.exchange.Fetch(ctx, ids, urgent)
+		}
+	})
+	return err
+}
+
+// Holders returns, for each file, the connected full replicas that hold it.
+func (n *Node) Holders(ctx context.Context, refs []chunk.Ref) [][]folder.DeviceID {
+	holders := make([][]folder.DeviceID, len(refs))
+	var mu sync.Mutex
+	var asking sync.WaitGroup
+	for _, s := range n.table.All() {
+		if profile := n.roster.View().Profile(s.Peer); profile.OnDemand || profile.Joining || profile.Name == "" {
+			continue
+		}
+		asking.Go(func() {
+			held := n.exchange.Holds(ctx, s, refs)
+			mu.Lock()
+			defer mu.Unlock()
+			for i := range refs {
+				if held[i] && !slices.Contains(holders[i], deviceID(s.Peer)) {
+					holders[i] = append(holders[i], deviceID(s.Peer))
+				}
+			}
+		})
+	}
+	asking.Wait()
+	return holders
+}
+
+// holds vouches for nothing on a device that may evict, whatever others still
+// believe of it.
+func (n *Node) holds(refs []chunk.Ref) []bool {
+	select {
+	case <-n.served:
+		if !n.config.OnDemand {
+			return n.local.Holds(refs)
+		}
+	default:
+	}
+	return make([]bool, len(refs))
+}
+
+// Joined returns a channel that is closed when a member next connects or
+// announces new content: the time to fetch again what was unavailable.
+func (n *Node) Joined() <-chan struct{} { return n.table.Offered.Next() }

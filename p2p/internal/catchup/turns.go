@@ -1,0 +1,101 @@
+package catchup
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/movefs/movefs/p2p/internal/routine"
+)
+
+const (
+	slowAfter  = time.Second     // of waiting for the network, in all
+	stuckAfter = 3 * time.Second // of waiting for one part
+	turnPoll   = 100 * time.Millisecond
+)
+
+// turns lets one pull run at a time, since members mostly have the same changes
+// to give. A second may join a slow one, and stuck ones do not count.
+type turns struct {
+	finished routine.Signal
+
+	mu      sync.Mutex
+	running []*turn
+}
+
+type turn struct {
+	ctx     context.Context // ends if the pull becomes needless
+	cancel  context.CancelFunc
+	reached func() bool
+
+	// Guarded by turns.mu.
+	waited       time.Duration
+	blockedSince time.Time // zero unless it is waiting for a part
+}
+
+// take waits for a turn. It returns nil if ctx ends, or reached says that the
+// pull is not needed.
+func (t *turns) take(ctx context.Context, reached func() bool) *turn {
+	for ctx.Err() == nil {
+		finished := t.finished.Next()
+		if reached() {
+			break
+		}
+		if turn := t.begin(ctx, reached); turn != nil {
+			return turn
+		}
+		routine.Await(ctx, finished, turnPoll)
+	}
+	return nil
+}
+
+func (t *turns) begin(ctx context.Context, reached func() bool) *turn {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	slow := 0
+	for _, other := range t.running {
+		var blocked time.Duration
+		if !other.blockedSince.IsZero() {
+			blocked = time.Since(other.blockedSince)
+		}
+		if blocked > stuckAfter {
+			continue
+		}
+		if slow++; slow > 1 || other.waited+blocked < slowAfter {
+			return nil
+		}
+	}
+	next := &turn{reached: reached}
+	next.ctx, next.cancel = context.WithCancel(ctx)
+	t.running = append(t.running, next)
+	return next
+}
+
+// block notes that a pull is waiting for the network, until resume is called.
+func (t *turns) block(turn *turn) (resume func()) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	turn.blockedSince = time.Now()
+	return func() {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		turn.waited += time.Since(turn.blockedSince)
+		turn.blockedSince = time.Time{}
+	}
+}
+
+// finish ends a turn, and the others that it has made needless.
+func (t *turns) finish(done *turn) {
+	done.cancel()
+	t.mu.Lock()
+	t.running = slices.DeleteFunc(t.running, func(other *turn) bool { return other == done })
+	others := slices.Clone(t.running)
+	t.mu.Unlock()
+	for _, other := range others {
+		if other.reached() {
+			other.cancel()
+		}
+	}
+	t.finished.Raise()
+}

@@ -1,0 +1,115 @@
+// Package contact remembers this device's own dealings with each other device.
+package contact
+
+import (
+	"errors"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+	ma "github.com/multiformats/go-multiaddr"
+
+	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/p2p/internal/proto"
+)
+
+const settingPrefix = "p2p/contact/"
+
+// Settings is a device's own unreplicated storage.
+type Settings interface {
+	SetSetting(key string, value []byte) error
+	Settings(prefix string) (map[string][]byte, error)
+}
+
+// Contact is what is remembered of one device.
+type Contact struct {
+	LastSeen time.Time
+	Dialled  []ma.Multiaddr // where it was last reached
+	Digest   proto.Digest   // of its vector, when last seen
+	Told     bool           // of its removal
+
+	// These two last until the daemon stops.
+	Hints   []ma.Multiaddr // from an invite or the LAN
+	Problem error          // why it last got no session
+}
+
+// Book holds contacts. It is safe for concurrent use.
+type Book struct {
+	store Settings
+
+	mu       sync.Mutex
+	contacts map[peer.ID]Contact
+}
+
+// Open loads the book. A damaged contact is dropped, since each is only a help.
+func Open(store Settings) (*Book, error) {
+	values, err := store.Settings(settingPrefix)
+	b := &Book{store: store, contacts: map[peer.ID]Contact{}}
+	for key, value := range values {
+		id, idErr := peer.Decode(strings.TrimPrefix(key, settingPrefix))
+		if contact, err := decode(value); errors.Join(idErr, err) == nil {
+			b.contacts[id] = contact
+		}
+	}
+	return b, err
+}
+
+// Get returns a device's contact, which may be the zero one.
+func (b *Book) Get(id peer.ID) Contact {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.contacts[id]
+}
+
+// Hinted returns the devices that have hints.
+func (b *Book) Hinted() (ids []peer.ID) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for id, contact := range b.contacts {
+		if len(contact.Hints) > 0 {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+// Note changes a contact in memory.
+func (b *Book) Note(id peer.ID, change func(*Contact)) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	contact := b.contacts[id]
+	change(&contact)
+	b.contacts[id] = contact
+}
+
+// Save stores a contact.
+func (b *Book) Save(id peer.ID) error {
+	c := b.Get(id)
+	value := wire.Message{}.Bytes(1, c.Digest[:]).Bool(2, c.Told)
+	if !c.LastSeen.IsZero() {
+		value = value.Int(3, c.LastSeen.UnixMilli())
+	}
+	for _, addr := range c.Dialled {
+		value = value.Bytes(4, addr.Bytes())
+	}
+	return b.store.SetSetting(settingPrefix+id.String(), value)
+}
+
+func decode(value []byte) (Contact, error) {
+	var c Contact
+	var d wire.Decoder
+	for f := range d.Fields(value) {
+		switch f.Tag {
+		case 1:
+			proto.Fixed(&d, f, c.Digest[:])
+		case 2:
+			c.Told = f.Bool()
+		case 3:
+			c.LastSeen = time.UnixMilli(f.Int())
+		case 4:
+			c.Dialled = proto.AppendAddress(c.Dialled, f)
+		}
+	}
+	return c, d.Err()
+}

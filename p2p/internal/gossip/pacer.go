@@ -1,0 +1,50 @@
+package gossip
+
+import (
+	"context"
+	"time"
+
+	"github.com/movefs/movefs/p2p/internal/routine"
+)
+
+const (
+	burstBatches = 24 // sent without any delay
+	refillEvery  = 10 * time.Millisecond
+	gatherStep   = time.Millisecond
+	maxGather    = 8 * time.Millisecond
+)
+
+// pacer sends a change at once while changes are few, and gathers them into
+// larger batches while they keep coming.
+type pacer struct {
+	changes <-chan struct{}
+	spent   int // batches of the burst
+	since   time.Time
+}
+
+// wait returns when the next batch is due, or false if ctx has ended.
+func (p *pacer) wait(ctx context.Context) bool {
+	select {
+	case <-p.changes:
+	case <-ctx.Done():
+		return false
+	}
+	if refills := int(time.Since(p.since) / refillEvery); refills > 0 {
+		p.spent, p.since = max(0, p.spent-refills), time.Now()
+	}
+	if p.spent < burstBatches {
+		p.spent++
+		return true
+	}
+	for began := time.Now(); time.Since(began) < maxGather && routine.Sleep(ctx, gatherStep); {
+		select {
+		case <-p.changes:
+		default:
+			// The writer has stopped, and may be waiting to see the change arrive.
+			p.spent = burstBatches / 2
+			return true
+		}
+	}
+	p.since = time.Now()
+	return ctx.Err() == nil
+}

@@ -1,0 +1,136 @@
+// Package invite writes and reads invites, and keeps the inviter's account of
+// those it made.
+package invite
+
+import (
+	"encoding/base32"
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+	"strings"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+	ma "github.com/multiformats/go-multiaddr"
+
+	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/p2p/internal/proto"
+)
+
+const (
+	prefix   = "movefs1"
+	alphabet = "abcdefghijklmnopqrstuvwxyz234567"
+	format   = 1
+
+	// Base32 turns 5 bytes into 8 letters. Whole groups have no spare bits in
+	// which a typo could hide.
+	groupBytes   = 5
+	groupLetters = 8
+
+	checksumBytes = 4
+	maxTextBytes  = 8 << 10
+	maxCandidates = 8
+)
+
+// Why a text is not an invite.
+var (
+	ErrNotInvite = errors.New("this is not an invite (one begins with " + prefix +
+		"): run `movefs invite` on a device that has the folder, and paste what it prints")
+	ErrMistyped = errors.New("the invite is mistyped or cut short: copy the whole line again, or make a new one with `movefs invite`")
+	ErrTooNew   = errors.New("the invite was made by a newer movefs: upgrade movefs on this device")
+)
+
+// Invite is what a new device needs to reach its inviter and be admitted.
+type Invite struct {
+	Inviter   peer.ID
+	Addresses []ma.Multiaddr
+	Secret    proto.InviteSecret
+	Expires   time.Time
+	Pass      []byte // for the relays among Addresses
+}
+
+func encoding() *base32.Encoding { return base32.NewEncoding(alphabet).WithPadding(base32.NoPadding) }
+
+// Text returns the invite as one word, secret included.
+func (i Invite) Text() string {
+	body := wire.Message{}.String(1, string(i.Inviter)).Bytes(2, i.Secret[:]).Int(3, i.Expires.Unix()).Bytes(4, i.Pass)
+	for _, addr := range i.Addresses {
+		body = body.Bytes(5, addr.Bytes())
+	}
+	padding := (groupBytes - (2+len(body)+checksumBytes)%groupBytes) % groupBytes
+	raw := append([]byte{format, byte(padding)}, make([]byte, padding)...)
+	raw = append(raw, body...)
+	return prefix + encoding().EncodeToString(binary.BigEndian.AppendUint32(raw, crc32.ChecksumIEEE(raw)))
+}
+
+// Parse finds an invite in text. It may be in either case, be broken by
+// spaces, quotes and line breaks, and have other words around it.
+func Parse(text string) (Invite, error) {
+	if len(text) > maxTextBytes {
+		return Invite{}, ErrNotInvite
+	}
+	letters, wordEnds := joinWords(text)
+	problem, start := ErrNotInvite, 0
+	for range maxCandidates {
+		found := strings.Index(letters[start:], prefix)
+		if found < 0 {
+			break
+		}
+		problem, start = ErrMistyped, start+found+len(prefix)
+		for _, end := range wordEnds {
+			if end <= start || (end-start)%groupLetters != 0 {
+				continue
+			}
+			if raw, ok := verify(letters[start:end]); ok {
+				return decode(raw)
+			}
+		}
+	}
+	return Invite{}, problem
+}
+
+// joinWords returns text's letters and digits, and where among them each word ends.
+func joinWords(text string) (letters string, wordEnds []int) {
+	apart := func(r rune) bool { return (r < 'a' || r > 'z') && (r < '0' || r > '9') }
+	var joined strings.Builder
+	for word := range strings.FieldsFuncSeq(strings.ToLower(text), apart) {
+		joined.WriteString(word)
+		wordEnds = append(wordEnds, joined.Len())
+	}
+	return joined.String(), wordEnds
+}
+
+func verify(letters string) (raw []byte, ok bool) {
+	raw, err := encoding().DecodeString(letters)
+	if err != nil || len(raw) < 2+checksumBytes {
+		return nil, false
+	}
+	raw, sum := raw[:len(raw)-checksumBytes], raw[len(raw)-checksumBytes:]
+	return raw, crc32.ChecksumIEEE(raw) == binary.BigEndian.Uint32(sum)
+}
+
+func decode(raw []byte) (Invite, error) {
+	if raw[0] > format {
+		return Invite{}, ErrTooNew
+	}
+	var i Invite
+	var d wire.Decoder
+	for f := range d.Fields(raw[min(2+int(raw[1]), len(raw)):]) {
+		switch f.Tag {
+		case 1:
+			i.Inviter = proto.Device(&d, f)
+		case 2:
+			proto.Fixed(&d, f, i.Secret[:])
+		case 3:
+			i.Expires = time.Unix(f.Int(), 0)
+		case 4:
+			i.Pass = f.Bytes
+		case 5:
+			i.Addresses = proto.AppendAddress(i.Addresses, f)
+		}
+	}
+	if d.Err() != nil || i.Inviter == "" {
+		return Invite{}, ErrMistyped
+	}
+	return i, nil
+}

@@ -1,0 +1,104 @@
+package link
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/network"
+	ma "github.com/multiformats/go-multiaddr"
+	manet "github.com/multiformats/go-multiaddr/net"
+
+	"github.com/movefs/movefs/p2p/internal/proto"
+)
+
+// Path is how a connection travels. Lower is better.
+type Path int
+
+// The paths.
+const (
+	PathTCP Path = iota
+	PathQUIC
+	PathRelay
+)
+
+// PathOf returns the path that an address stands for.
+func PathOf(addr ma.Multiaddr) Path {
+	path := PathTCP
+	for _, component := range addr {
+		switch component.Code() {
+		case ma.P_CIRCUIT:
+			return PathRelay
+		case ma.P_UDP:
+			path = PathQUIC
+		}
+	}
+	return path
+}
+
+func (p Path) delay() time.Duration {
+	return [...]time.Duration{PathTCP: 0, PathQUIC: quicDelay, PathRelay: relayDelay}[p]
+}
+
+// Addresses returns where this device can be dialled directly, the most widely
+// useful first, in an order that depends on nothing else.
+func (h *Host) Addresses() []ma.Multiaddr {
+	addrs := h.interfaceAddresses()
+	for _, addr := range h.libp2p.Addrs() {
+		if manet.IsPublicAddr(addr) && PathOf(addr) != PathRelay { // mapped on the router, or seen by members
+			addrs = append(addrs, addr)
+		}
+	}
+	return tidy(addrs)
+}
+
+// interfaceAddresses asks the system each time; libp2p's answer is up to a minute old.
+func (h *Host) interfaceAddresses() (addrs []ma.Multiaddr) {
+	var interfaces []ma.Multiaddr
+	for _, addr := range h.libp2p.Network().ListenAddresses() {
+		if PathOf(addr) == PathRelay {
+			continue
+		}
+		if interfaces == nil && manet.IsIPUnspecified(addr) {
+			interfaces, _ = manet.InterfaceMultiaddrs() // none, if it fails
+		}
+		resolved, _ := manet.ResolveUnspecifiedAddress(addr, interfaces) // none, if no interface fits
+		addrs = append(addrs, resolved...)
+	}
+	return tidy(addrs)
+}
+
+func tidy(addrs []ma.Multiaddr) []ma.Multiaddr {
+	addrs = slices.DeleteFunc(ma.Unique(addrs), manet.IsIP6LinkLocal)
+	slices.SortFunc(addrs, func(a, b ma.Multiaddr) int {
+		return cmp.Or(cmp.Compare(narrowness(a), narrowness(b)), cmp.Compare(PathOf(a), PathOf(b)), a.Compare(b))
+	})
+	return addrs[:min(len(addrs), proto.MaxAddresses)]
+}
+
+func narrowness(addr ma.Multiaddr) int {
+	switch {
+	case manet.IsPublicAddr(addr):
+		return 0
+	case manet.IsIPLoopback(addr):
+		return 2
+	default:
+		return 1
+	}
+}
+
+// CutStranded closes the connections from an address that this machine has lost.
+func (h *Host) CutStranded() {
+	interfaces, err := manet.InterfaceMultiaddrs()
+	if err != nil {
+		return
+	}
+	h.Cut(func(conn network.Conn) bool {
+		local := conn.LocalMultiaddr()
+		return manet.IsThinWaist(local) && !manet.IsIPUnspecified(local) && !manet.IsIPLoopback(local) &&
+			!slices.ContainsFunc(interfaces, local[:1].Equal)
+	})
+}
+
+// SameAddresses reports whether two lists are equal.
+func SameAddresses(a, b []ma.Multiaddr) bool { return slices.EqualFunc(a, b, ma.Multiaddr.Equal) }

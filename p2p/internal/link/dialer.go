@@ -1,0 +1,158 @@
+package link
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
+	ma "github.com/multiformats/go-multiaddr"
+
+	"github.com/movefs/movefs/p2p/internal/routine"
+)
+
+const (
+	dialTimeout = 5 * time.Second
+	dialerTick  = time.Second
+)
+
+// Target is a device that should be connected and is not.
+type Target struct {
+	ID        peer.ID
+	Addresses []ma.Multiaddr
+	Every     time.Duration // between the starts of two attempts, at most
+	Direct    bool          // it is connected, but through a relay
+}
+
+// Dialer keeps trying to reach devices, each by itself.
+type Dialer struct {
+	// Finished is raised when an attempt ends.
+	Finished routine.Signal
+
+	host    *Host
+	targets func() []Target
+	greet   func(network.Conn)
+	wake    routine.Signal
+
+	mu       sync.Mutex
+	attempts map[peer.ID]*attempt  // the latest for each
+	tried    map[peer.ID]time.Time // when the latest that has ended began
+	hurried  time.Time             // attempts begun before this set no pace
+}
+
+type attempt struct {
+	addresses []ma.Multiaddr
+	began     time.Time
+	next      time.Time
+	cancel    context.CancelFunc
+	finished  bool
+}
+
+// NewDialer returns a dialer that asks targets whom to dial, and has greet
+// start the handshake on each connection that it gets.
+func NewDialer(h *Host, targets func() []Target, greet func(network.Conn)) *Dialer {
+	return &Dialer{host: h, targets: targets, greet: greet, attempts: map[peer.ID]*attempt{}, tried: map[peer.ID]time.Time{}}
+}
+
+// Run dials until ctx ends.
+func (d *Dialer) Run(ctx context.Context) {
+	for {
+		woken := d.wake.Next()
+		pause := dialerTick
+		if !d.host.Paused() {
+			for _, target := range d.targets() {
+				pause = min(pause, d.consider(ctx, target))
+			}
+		}
+		if !routine.Await(ctx, woken, pause) {
+			return
+		}
+	}
+}
+
+// consider starts an attempt if one is due, and says when to look again.
+func (d *Dialer) consider(ctx context.Context, target Target) time.Duration {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	now := time.Now()
+	if last := d.attempts[target.ID]; last != nil {
+		isNew := func(addr ma.Multiaddr) bool { return !slices.ContainsFunc(last.addresses, addr.Equal) }
+		switch {
+		case slices.ContainsFunc(target.Addresses, isNew): // libp2p adds them to a dial that still runs
+		case !last.finished:
+			return dialerTick
+		case now.Before(last.next) && last.began.After(d.hurried):
+			return last.next.Sub(now)
+		}
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	// The jitter keeps two devices from dialling each other in step.
+	a := &attempt{addresses: target.Addresses, began: now, next: now.Add(target.Every - rand.N(target.Every/2)), cancel: cancel}
+	d.attempts[target.ID] = a
+	d.host.tasks.Go(func() {
+		defer cancel()
+		d.dial(ctx, target)
+		d.mu.Lock()
+		if a.finished = true; now.After(d.tried[target.ID]) {
+			d.tried[target.ID] = now
+		}
+		d.mu.Unlock()
+		d.Finished.Raise()
+		d.wake.Raise()
+	})
+	return dialerTick
+}
+
+// dial returns once the target is admitted, or this attempt has failed.
+func (d *Dialer) dial(ctx context.Context, target Target) {
+	dialCtx, cancel := context.WithTimeout(ctx, dialTimeout)
+	defer cancel()
+	if target.Direct {
+		dialCtx = network.WithForceDirectDial(dialCtx, "leaving the relay")
+	}
+	conn, err := d.host.Dial(dialCtx, target.ID, target.Addresses)
+	if err != nil {
+		return
+	}
+	if conn.Stat().Direction == network.DirOutbound {
+		d.greet(conn)
+	}
+	admitted, gone := d.host.Outcome(conn)
+	select {
+	case <-admitted:
+	case <-gone:
+	case <-ctx.Done():
+	}
+}
+
+// Wake has the dialer look at its targets again.
+func (d *Dialer) Wake() { d.wake.Raise() }
+
+// Hurry has every target tried afresh, and returns the time to give to Tried.
+func (d *Dialer) Hurry() time.Time {
+	defer d.wake.Raise()
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.hurried = time.Now()
+	return d.hurried
+}
+
+// Restart is Hurry for when the network has changed under the running attempts.
+func (d *Dialer) Restart() {
+	d.mu.Lock()
+	for _, a := range d.attempts {
+		a.cancel()
+	}
+	d.mu.Unlock()
+	d.Hurry()
+}
+
+// Tried reports whether an attempt on a device has begun and ended since a time.
+func (d *Dialer) Tried(id peer.ID, since time.Time) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return !d.tried[id].Before(since)
+}

@@ -1,0 +1,193 @@
+// Package roster decides who belongs to a folder.
+//
+// Admissions and removals are signed records in a set that only grows. They
+// travel as replicated facts and in handshakes, and each device keeps its own
+// copy, so overwriting a fact takes nothing back.
+package roster
+
+import (
+	"bytes"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/crypto"
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/movefs/movefs/crdt"
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/p2p/internal/proto"
+	"github.com/movefs/movefs/p2p/internal/routine"
+)
+
+const (
+	folderSetting  = "p2p/folder"
+	recordSettings = "p2p/record/"
+	recordFacts    = "member/"
+	profileFacts   = "device/"
+)
+
+// Store is where a roster is kept and replicated.
+type Store interface {
+	Facts(prefix string) ([]folder.Fact, error)
+	SetFact(key string, value []byte) error
+	Now() crdt.Stamp
+	Setting(key string) ([]byte, error)
+	SetSetting(key string, value []byte) error
+	Settings(prefix string) (map[string][]byte, error)
+	Sync() error
+}
+
+// Roster is one device's knowledge of the membership. It is safe for concurrent use.
+type Roster struct {
+	// Changed is raised when View has something new.
+	Changed routine.Signal
+
+	store Store
+	key   crypto.PrivKey
+	self  peer.ID
+	view  atomic.Pointer[View]
+
+	mu       sync.Mutex
+	folder   Folder
+	records  map[string]*Record   // by hash
+	learned  map[string]time.Time // by hash: when it first came here
+	profiles map[peer.ID]Profile
+}
+
+// Open loads the roster of the device that has key.
+func Open(store Store, key crypto.PrivKey) (*Roster, error) {
+	self, err := peer.IDFromPrivateKey(key)
+	if err != nil {
+		return nil, err
+	}
+	r := &Roster{store: store, key: key, self: self, records: map[string]*Record{}, learned: map[string]time.Time{}}
+	r.view.Store(&View{})
+	if err := r.load(); err != nil {
+		return nil, fmt.Errorf("reading the member list: %w", err)
+	}
+	return r, r.Refresh()
+}
+
+func (r *Roster) load() error {
+	value, err := r.store.Setting(folderSetting)
+	if value == nil || err != nil {
+		return err
+	}
+	var identity proto.Welcome
+	if err := identity.Decode(value); err != nil {
+		return err
+	}
+	r.folder = Folder{Founder: identity.Founder, Secret: identity.Secret}
+	values, err := r.store.Settings(recordSettings)
+	if err != nil {
+		return err
+	}
+	for _, value := range values {
+		if err := r.loadRecord(value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *Roster) loadRecord(value []byte) error {
+	var signed []byte
+	var learned time.Time
+	var d wire.Decoder
+	for f := range d.Fields(value) {
+		switch f.Tag {
+		case 1:
+			signed = f.Bytes
+		case 2:
+			learned = time.UnixMilli(f.Int())
+		}
+	}
+	record, err := openRecord(r.folder, signed)
+	if err == nil {
+		r.records[hashOf(signed)], r.learned[hashOf(signed)] = record, learned
+	}
+	return err
+}
+
+// Self returns this device's ID.
+func (r *Roster) Self() peer.ID { return r.self }
+
+// View returns the membership now.
+func (r *Roster) View() *View { return r.view.Load() }
+
+// Refresh takes in the facts that have arrived. It passes over malformed ones.
+func (r *Roster) Refresh() error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.refresh()
+}
+
+func (r *Roster) refresh() error {
+	if r.folder.Founder == "" {
+		return nil
+	}
+	defer r.publish()
+	facts, err := r.store.Facts(profileFacts)
+	if err != nil {
+		return err
+	}
+	r.profiles = map[peer.ID]Profile{}
+	for _, fact := range facts {
+		id, idErr := peer.Decode(strings.TrimPrefix(fact.Key, profileFacts))
+		if profile, err := decodeProfile(fact.Value); err == nil && idErr == nil {
+			r.profiles[id] = profile
+		}
+	}
+	if facts, err = r.store.Facts(recordFacts); err != nil {
+		return err
+	}
+	var signed [][]byte
+	for _, fact := range facts {
+		signed = append(signed, fact.Value)
+	}
+	return r.keep(r.unheard(signed))
+}
+
+// unheard returns the well-signed records that are new here.
+func (r *Roster) unheard(signed [][]byte) (records []*Record) {
+	for _, s := range signed {
+		if r.records[hashOf(s)] != nil {
+			continue
+		}
+		if record, err := openRecord(r.folder, bytes.Clone(s)); err == nil {
+			records = append(records, record)
+		}
+	}
+	return records
+}
+
+// keep adds records. They count even if they cannot be stored: a full disk
+// must not keep a removed device in.
+func (r *Roster) keep(records []*Record) (failure error) {
+	now := time.Now()
+	for _, record := range records {
+		hash := hashOf(record.signed)
+		r.records[hash], r.learned[hash] = record, now
+		value := wire.Message{}.Bytes(1, record.signed).Int(2, now.UnixMilli())
+		if err := r.store.SetSetting(recordSettings+hash, value); err != nil {
+			failure = err
+		}
+	}
+	return failure
+}
+
+func (r *Roster) viewWith(extra []*Record) *View {
+	records := slices.AppendSeq(slices.Clone(extra), maps.Values(r.records))
+	return &View{Folder: r.folder, verdict: judge(r.folder.Founder, records), profiles: r.profiles}
+}
+
+func (r *Roster) publish() {
+	r.view.Store(r.viewWith(nil))
+	r.Changed.Raise()
+}
