@@ -9,13 +9,13 @@ import (
 // marks on them. It depends on which operations were merged, never on their
 // order. Only a [Tree] changes a Node, and a Node belongs to one Tree.
 type Node struct {
-	// A walk up the tree reads only these three, so they come first.
-	parent *Node // nil until a walk looks it up
-	seen   walk  // the last walk that came by
-	id     NodeID
+	// A climb touches only these two, so they share a cache line.
+	parent *Node // nil until a climb looks it up
+	seen   walk  // the last climb that came by
 
-	moves  []Move  // highest first
-	undone uint64  // bit i marks moves[i]
+	moves  []Move // highest first
+	undone uint64 // bit i marks moves[i]
+	id     NodeID
 	early  []Stamp // sorted marks whose move has not arrived
 }
 

@@ -24,6 +24,15 @@ type cycleSearch struct {
 	marks     []Stamp // of the compensation being made
 }
 
+func newCycleSearch(keep int) cycleSearch {
+	const smallBatch = 16
+	return cycleSearch{
+		suspects: make([]suspect, 0, smallBatch),
+		losers:   make([]*Node, 0, smallBatch),
+		marks:    make([]Stamp, 0, keep),
+	}
+}
+
 func (c *cycleSearch) suspect(n *Node) {
 	c.suspects = append(c.suspects, suspect{node: n, start: n.parentID()})
 }
@@ -84,11 +93,7 @@ func (t *Tree) findCycles() {
 				continue
 			}
 		}
-		this := t.newWalk()
-		for ; n.seen < first; n = t.up(n) {
-			n.seen = this
-		}
-		if n.seen == this {
+		if n = t.climb(n, first); t.passed(n) {
 			c.losers = append(c.losers, latestInCycle(n))
 		}
 	}
@@ -140,6 +145,6 @@ func (t *Tree) isSafe(parent NodeID, n *Node) bool {
 	if p == nil || len(p.moves) == 0 && !parent.isFixed() {
 		return false
 	}
-	top := t.climb(p, n.id)
-	return top != n && top.id != Trash
+	top := t.climbAll(p)
+	return !t.passed(n) && top.id != Trash
 }

@@ -40,6 +40,7 @@ func New(c Config) *Tree {
 		c.PreviousParents = defaultPreviousParents
 	}
 	t := &Tree{keep: min(c.PreviousParents, maxPreviousParents) + 1, load: c.Nodes}
+	t.cycles = newCycleSearch(t.keep)
 	if t.load == nil {
 		t.nodes = make(map[NodeID]*Node)
 	}
@@ -73,19 +74,24 @@ func (t *Tree) merge(m *Move) {
 // the node's other moves. It returns [ErrCycle] rather than make a cycle, so
 // it leaves nothing to settle. A refused move must not be sent to others.
 func (t *Tree) MergeLocal(m Move) error {
-	if t.Within(m.Parent, m.Node) && !m.Node.IsZero() && !m.Node.isFixed() {
-		return ErrCycle
-	}
 	if err := m.check(); err != nil {
+		if m.Node == m.Parent && !m.Node.IsZero() {
+			return ErrCycle
+		}
 		return err
 	}
-	n := t.node(m.Node)
+	n, parent := t.node(m.Node), t.node(m.Parent)
+	if t.climbAll(parent); t.passed(n) {
+		return ErrCycle
+	}
 	if len(n.moves) > 0 && !m.Stamp.after(n.moves[0].Stamp) {
 		return m.invalid("the node has the later move " + n.moves[0].Stamp.String())
 	}
 	old := n.parentID()
 	n.addMove(&m, t.keep)
-	t.relink(n, old)
+	if t.relink(n, old) && !n.marked(0) {
+		n.parent = parent // saves the next climb a lookup
+	}
 	return nil
 }
 

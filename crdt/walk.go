@@ -15,27 +15,31 @@ func (t *Tree) newWalk() walk {
 	return t.lastWalk
 }
 
-// up returns the parent of a node that is not fixed.
-func (t *Tree) up(n *Node) *Node {
-	if n.parent == nil {
-		t.lookUpParent(n)
-	}
-	return n.parent
-}
-
-// lookUpParent is kept out of line so that up is inlined into the climbs.
-//
-//go:noinline
-func (t *Tree) lookUpParent(n *Node) { n.parent = t.node(n.parentID()) }
-
-// climb goes up from n and returns the first node that is target, is fixed, or
-// was passed before on this climb.
-func (t *Tree) climb(n *Node, target NodeID) *Node {
-	for this := t.newWalk(); n.seen < this && n.id != target; n = t.up(n) {
+// climb goes up from n on a new walk. It returns the first node that is fixed,
+// or that this walk or another from since on has passed.
+func (t *Tree) climb(n *Node, since walk) *Node {
+	this := t.newWalk()
+	for n.seen < since {
 		n.seen = this
+		if n.parent == nil {
+			n.parent = t.node(n.parentID())
+		}
+		n = n.parent
+		// Most of an apply is spent here. With no call in it, this loop stays in registers.
+		for n.seen < since && n.parent != nil {
+			n.seen = this
+			n = n.parent
+		}
 	}
 	return n
 }
+
+// climbAll passes n and all its ancestors. It returns the fixed node above
+// them, or a node of the unsettled cycle that they hang from.
+func (t *Tree) climbAll(n *Node) *Node { return t.climb(n, t.lastWalk+1) }
+
+// passed reports whether the last climb passed n. It never passes a fixed node.
+func (t *Tree) passed(n *Node) bool { return n.seen == t.lastWalk }
 
 // Within reports whether node is ancestor or lies below it. It ends even while
 // cycles are unsettled. The fixed nodes are not within one another, so a
@@ -48,5 +52,9 @@ func (t *Tree) Within(node, ancestor NodeID) bool {
 	if n == nil {
 		return ancestor == Conflict
 	}
-	return t.climb(n, ancestor).id == ancestor
+	if top := t.climbAll(n); ancestor.isFixed() {
+		return top.id == ancestor
+	}
+	above := t.find(ancestor)
+	return above != nil && t.passed(above)
 }
