@@ -89,10 +89,14 @@ func (f *File) Commit() (chunk.Ref, error) {
 	}
 	f.committed = ref
 	f.dirty.Store(false)
-	if observer := f.library.observer.Load(); observer != nil {
-		(*observer).Used(ref)
-	}
+	f.reportUse()
 	return ref, nil
+}
+
+func (f *File) reportUse() {
+	if observer := f.library.observer.Load(); observer != nil {
+		(*observer).Used(f.committed)
+	}
 }
 
 // fold replaces the pieces with one tree.
@@ -138,7 +142,9 @@ func (f *File) Close() {
 	f.mu.Lock()
 	f.drain()
 	f.replacePieces(chunk.Ref{})
-	f.closed = true
+	if f.closed = true; f.used.Load() {
+		f.reportUse()
+	}
 	f.unlock()
 	f.library.open.remove(f)
 }

@@ -27,7 +27,6 @@ type Chunks interface {
 	PutChunk(data []byte) (chunk.ID, error)
 	Chunk(id chunk.ID) ([]byte, error)
 	HasChunk(id chunk.ID) bool
-	Room() error
 }
 
 // Fetcher stores chunks that it gets from other devices.
@@ -38,7 +37,7 @@ type Fetcher interface {
 
 // Observer hears what becomes of content. Its methods must not block.
 type Observer interface {
-	// Used tells of a File that was read or committed.
+	// Used tells of a File at its first read, its commits, and its close after a read.
 	Used(chunk.Ref)
 	// Failed tells of a read that failed.
 	Failed(chunk.Ref, error)

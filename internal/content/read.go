@@ -46,14 +46,11 @@ func (f *File) ReadAt(p []byte, off int64) (int, error) {
 }
 
 func (f *File) report(err error) {
-	observer := f.library.observer.Load()
-	if observer == nil {
-		return
+	if !f.used.Swap(true) {
+		f.reportUse()
 	}
-	if err != nil {
+	if observer := f.library.observer.Load(); observer != nil && err != nil {
 		(*observer).Failed(f.committed, err)
-	} else if !f.used.Swap(true) {
-		(*observer).Used(f.committed)
 	}
 }
 

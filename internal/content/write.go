@@ -13,9 +13,6 @@ func (f *File) WriteAt(p []byte, off int64) error {
 	if _, err := spanOf(off, int64(len(p))); err != nil || len(p) == 0 {
 		return err
 	}
-	if err := f.library.chunks.Room(); err != nil {
-		return err
-	}
 	f.mu.Lock()
 	defer f.unlock()
 	for len(p) > 0 {
