@@ -12,7 +12,7 @@ import (
 // as the simulation runs. Each replica's inputs are recorded, then replayed on
 // fresh trees in two kinds of pass:
 //
-//   - one reads the clock once a segment, which gives the total;
+//   - one reads the clock around each segment of steps, which gives the total;
 //   - one reads it around each local move, and around nothing just before it,
 //     and the difference gives the local share.
 //
@@ -37,6 +37,13 @@ func record(steps []step, warmUp int, newTree func() algorithm) recording {
 		}
 	}
 	start, end := locals[warmUp], locals[len(locals)-1]+1
+	// In stamp order the warm-up reaches the same state with nothing to redo.
+	if _, baseline := newTree().(*undoRedo); baseline {
+		slices.SortFunc(steps[:start], func(a, b step) int { return a.move.Stamp.Compare(b.move.Stamp) })
+		for i := range steps[:start] {
+			steps[i].local = false // seen in this order, it may have to be skipped
+		}
+	}
 	return recording{newTree: newTree, warmUp: steps[:start], measured: steps[start:end]}
 }
 
@@ -61,6 +68,7 @@ func (s *spent) cost() Cost {
 // stopwatch keeps the best figures of one recording's passes.
 type stopwatch struct {
 	recording
+	buffer              [segmentSteps]step
 	total, local, empty fastest
 	allocations         []uint64 // of each pass
 	redone              int
@@ -83,8 +91,10 @@ func newStopwatch(r recording) *stopwatch {
 	return &stopwatch{recording: r, total: unset, local: slices.Clone(unset), empty: slices.Clone(unset)}
 }
 
+// segment returns a copy, so that the steps are in the CPU's cache, as an
+// operation that was just decoded would be.
 func (w *stopwatch) segment(i int) []step {
-	return w.measured[i*segmentSteps : min((i+1)*segmentSteps, len(w.measured))]
+	return w.buffer[:copy(w.buffer[:], w.measured[i*segmentSteps:])]
 }
 
 func (w *stopwatch) warmTree() algorithm {
@@ -100,12 +110,11 @@ func (w *stopwatch) timeTotal() {
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	start := time.Now()
-	var last time.Duration
 	for i := range w.total {
-		replay(tree, w.segment(i))
-		now := time.Since(start)
-		w.total.note(i, now-last)
-		last = now
+		steps := w.segment(i)
+		began := time.Since(start)
+		replay(tree, steps)
+		w.total.note(i, time.Since(start)-began)
 	}
 	runtime.ReadMemStats(&after)
 	w.allocations = append(w.allocations, after.Mallocs-before.Mallocs)
