@@ -143,7 +143,10 @@ func (v *View) publish(n *inode) error {
 
 func (v *View) addVersion(n *inode, ref chunk.Ref) error {
 	o := n.open
-	a, err := v.replica.Write(n.id, folder.Edit{Base: n.shown.stamp, Amend: o.writer == o.author, Content: ref, MTime: o.mtime})
+	a, err := v.replica.Write(n.id, folder.Edit{
+		Base: n.shown.stamp, Amend: o.writer == o.author, Content: ref, MTime: o.mtime,
+		CTime: max(o.written, o.attr.CTime), // as fstat showed it, or git would take the file for changed
+	})
 	if errors.Is(err, folder.ErrNotFound) {
 		v.options.Logger.Warn("an open file was deleted for good on another device; what is written to it is not kept", "inode", n.shown.number)
 		v.withdraw(n, unlinked)
