@@ -104,12 +104,10 @@ type ProblemKind string
 // The kinds of problem.
 const (
 	DiskFull       ProblemKind = "disk_full"
-	Cloned         ProblemKind = "clone"
-	ClockOff       ProblemKind = "clock"
 	Revoked        ProblemKind = "removed"
 	SpaceHeld      ProblemKind = "space_held"
 	ContentMissing ProblemKind = "content_missing"
-	Network        ProblemKind = "network"
+	DeviceFault    ProblemKind = "device" // a clone, a clock far off, another version
 )
 
 // Problem is something that a person should know about.

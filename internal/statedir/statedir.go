@@ -38,7 +38,7 @@ func (d Dir) join(name string) string { return filepath.Join(string(d), name) }
 func (d Dir) Exists() bool { return d.has(keyName) || d.HasData() || d.has(settingsName) }
 
 // HasData reports whether package store has ever opened d.
-func (d Dir) HasData() bool { return d.has("format") && d.has("db") && d.has("packs") }
+func (d Dir) HasData() bool { return d.has("format") && (d.has("db") || d.has("journal")) }
 
 func (d Dir) has(name string) bool {
 	_, err := os.Lstat(d.join(name))

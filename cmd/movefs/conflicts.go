@@ -1,0 +1,67 @@
+package main
+
+import (
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/show"
+)
+
+type conflictJSON struct {
+	Kind   control.ConflictKind `json:"kind"`
+	Path   show.Path            `json:"path"`
+	Entry  show.Path            `json:"entry"`
+	Device string               `json:"device"`
+	Time   time.Time            `json:"time"`
+}
+
+func conflictsCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "conflicts [DIR]",
+		Short: "Explain each conflict, with the commands that settle it",
+		Long: `Explain each entry of _conflicts in a sentence, with the commands that settle it.
+Moving an entry out with mv, or removing it with rm, settles it too.
+
+JSON: [{kind, path, entry, device, time}]. kind is cycle, edit, name or delete,
+and device made the change that lost.`,
+		Example: `  movefs conflicts ~/Shared
+  movefs conflicts --json | jq -r '.[].entry'`,
+	}
+	asJSON := jsonFlag(cmd)
+	return onFolder(cmd, func(t target) error {
+		conflicts, err := t.Conflicts(cmd.Context())
+		switch {
+		case err != nil:
+			return err
+		case *asJSON:
+			return printJSONList(cmd, conflicts, func(c control.Conflict) conflictJSON {
+				return conflictJSON{c.Kind, show.Path(c.Path), show.Path(c.Entry), c.Device, c.Time}
+			})
+		case len(conflicts) == 0:
+			say(cmd, "No conflicts.")
+		}
+		for i, c := range conflicts {
+			if i > 0 {
+				say(cmd, "")
+			}
+			printConflict(cmd, t, c)
+		}
+		return nil
+	})
+}
+
+// printConflict puts each command alone on its line, ready to paste.
+func printConflict(cmd *cobra.Command, t target, c control.Conflict) {
+	say(cmd, "%s", c.Summary)
+	resolve := t.command("resolve", c.Entry)
+	for _, choice := range c.Choices {
+		say(cmd, "  To %s:\n    %s --keep %s", choice.Effect, resolve, choice.Keep)
+	}
+	if hasTwoSides(c) {
+		say(cmd, "  To compare them first:\n    %s --diff", resolve)
+	}
+}
+
+func hasTwoSides(c control.Conflict) bool { return c.Kind == control.Edit || c.Kind == control.Name }

@@ -1,0 +1,36 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/movefs/movefs/internal/control"
+)
+
+func exportCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "export [DIR] TARGET",
+		Short: "Write a folder out as plain files, with no FUSE",
+		Long: `Write a whole folder out as plain files into TARGET, which must be new or empty.
+It needs only the state directory: no FUSE, no network and no running daemon.
+
+Modes, times, extended attributes, links and holes are kept. _conflicts comes
+along unless it is empty; trash and history do not. A file whose content is not
+on this device is named, and the exit status is then 1.`,
+		Example: `  movefs export ~/Shared ~/Shared-copy
+  movefs export --state /backup/movefs-state ~/rescued`,
+		Args: arguments(1, 2),
+	}
+	return onFolderNamedBy(cmd, allButLast, func(t target) error {
+		into, err := resolvePath(lastArgument(cmd))
+		if err != nil {
+			return err
+		}
+		copied, err := withBar(cmd, "exporting", func(progress func(control.Progress)) (control.Copied, error) {
+			return withHolder(t, func(h holder) (control.Copied, error) { return h.Export(cmd.Context(), into, progress) })
+		})
+		if err != nil {
+			return err
+		}
+		return reportCopy(cmd, "Exported", into, copied)
+	})
+}

@@ -1,0 +1,33 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/movefs/movefs/internal/show"
+)
+
+func gcCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "gc [DIR]",
+		Short: "Reclaim space now",
+		Long: `Reclaim the space of expired trash and versions, and of what was deleted for
+good. The daemon also does this by itself. A deleted file keeps its space until
+--keep has passed or it is removed from .trash.`,
+		Example: `  rm -r ~/Shared/.trash/videos && movefs wait ~/Shared && movefs gc ~/Shared`,
+	}
+	asJSON := jsonFlag(cmd)
+	return onFolder(cmd, func(t target) error {
+		collected, err := t.Collect(cmd.Context())
+		switch {
+		case err != nil:
+			return err
+		case *asJSON:
+			return printJSON(cmd, collected)
+		}
+		say(cmd, "Reclaimed %s and %s.", show.Bytes(max(collected.FreedBytes, 0)), show.Count(collected.Records, "record"))
+		if len(collected.HeldBy) > 0 {
+			say(cmd, "More is held for %s, which must see the deletes first.", show.Text(show.And(collected.HeldBy)))
+		}
+		return nil
+	})
+}

@@ -1,0 +1,57 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/locate"
+	"github.com/movefs/movefs/internal/plain"
+	"github.com/movefs/movefs/internal/show"
+)
+
+func importCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "import SOURCE [DIR]",
+		Short: "Copy an existing directory into a folder",
+		Long: `Copy what SOURCE holds into DIR, a mount or a directory in one, which is made if
+need be. SOURCE is only read.
+
+Modes, times, extended attributes, links and holes are kept. Nothing is
+overwritten: an equal file is skipped, so an import that was cut short can be
+run again; a different one is named, and the exit status is then 1.`,
+		Example: `  movefs import ~/Documents ~/Shared
+  movefs import /media/camera ~/Shared/photos/2024`,
+		Args: arguments(1, 2),
+	}
+	return onFolderNamedBy(cmd, func(args []string) []string { return args[1:] }, func(t target) error { return runImport(cmd, t) })
+}
+
+func runImport(cmd *cobra.Command, t target) error {
+	status, err := t.Status(cmd.Context())
+	if err != nil {
+		return err
+	}
+	if status.Mount == "" {
+		return fmt.Errorf("%s is served with no mount\nImport on a device that has the folder mounted, and the files will sync here", t.state)
+	}
+	from, err := resolvePath(cmd.Flags().Arg(0))
+	if err != nil {
+		return err
+	}
+	into := filepath.Join(status.Mount, t.path)
+	for _, inner := range []string{into, status.State} {
+		if _, endless := locate.Within(from, inner); endless {
+			return fmt.Errorf("%s holds %s, so the folder would be copied into itself\nImport its subdirectories one by one", show.Quote(from), show.Quote(inner))
+		}
+	}
+	copied, err := withBar(cmd, "importing", func(progress func(control.Progress)) (control.Copied, error) {
+		return plain.Import(cmd.Context(), from, into, progress)
+	})
+	if err != nil {
+		return err
+	}
+	return reportCopy(cmd, "Imported", into, copied)
+}

@@ -1,0 +1,37 @@
+package main
+
+import (
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/show"
+)
+
+func inviteCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "invite [DIR]",
+		Short: "Make an invite for another machine",
+		Long: `Print a one-line invite, and on standard error the command to paste on the other
+machine. An invite works once, and this device must be running when it is used.
+Whoever has it can read and change the whole folder, so send it privately.`,
+		Example: `  movefs invite ~/Shared
+  movefs invite ~/Shared --expires 10m | ssh laptop movefs mount Shared --join -`,
+	}
+	expires := durationFlag(control.DefaultInviteLifetime)
+	cmd.Flags().Var(&expires, "expires", "how long the invite works")
+	return onFolder(cmd, func(t target) error {
+		if expires == 0 {
+			return usageError("--expires must be more than 0")
+		}
+		invite, err := t.Invite(cmd.Context(), time.Duration(expires))
+		if err != nil {
+			return err
+		}
+		say(cmd, "%s", invite.Text)
+		hint(cmd, "\nOn the other machine, within %s, run:\n\n  %s\n\nIt works once. Whoever has it can join, so send it privately.",
+			show.Duration(time.Duration(expires)), invite.Command)
+		return nil
+	})
+}

@@ -1,0 +1,81 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/show"
+)
+
+type eventJSON struct {
+	Time   time.Time `json:"time"`
+	Device string    `json:"device"`
+	Action string    `json:"action"`
+	Path   show.Path `json:"path"`
+	To     show.Path `json:"to,omitempty"`
+}
+
+func shapeEvent(e control.Event) eventJSON {
+	return eventJSON{e.Time, e.Device, e.Action, show.Path(e.Path), show.Path(e.To)}
+}
+
+type logOptions struct {
+	follow, asJSON bool
+	lines          uint32
+}
+
+func logCommand() *cobra.Command {
+	var o logOptions
+	cmd := &cobra.Command{
+		Use:   "log [DIR]",
+		Short: "Show who changed what",
+		Long: `Show the latest changes to the folder, oldest first. Changes from other devices
+raise no inotify events, so --follow is the feed for programs that watch.
+
+JSON: [{time, device, action, path, to}]; with --follow, one object a line.`,
+		Example: `  movefs log ~/Shared
+  movefs log ~/Shared --follow --lines 0 --json | jq -r --unbuffered .path`,
+	}
+	cmd.Flags().BoolVarP(&o.follow, "follow", "f", false, "go on printing changes as they happen")
+	cmd.Flags().Uint32VarP(&o.lines, "lines", "n", 200, "start with the latest `N` changes")
+	cmd.Flags().BoolVar(&o.asJSON, "json", false, "print JSON")
+	return onFolder(cmd, func(t target) error { return o.run(cmd, t) })
+}
+
+func (o *logOptions) run(cmd *cobra.Command, t target) error {
+	if o.follow {
+		err := t.Follow(cmd.Context(), int(o.lines), func(e control.Event) error { return o.print(cmd, e) })
+		if errors.Is(err, context.Canceled) {
+			return nil
+		}
+		return err
+	}
+	events, err := t.Activity(cmd.Context(), int(o.lines))
+	if err == nil && o.asJSON {
+		return printJSONList(cmd, events, shapeEvent)
+	}
+	for _, e := range events {
+		if err := o.print(cmd, e); err != nil {
+			return err
+		}
+	}
+	return err
+}
+
+func (o *logOptions) print(cmd *cobra.Command, e control.Event) error {
+	if o.asJSON {
+		return json.NewEncoder(cmd.OutOrStdout()).Encode(shapeEvent(e))
+	}
+	what := show.Quote(e.Path)
+	if e.To != "" {
+		what += " -> " + show.Quote(e.To)
+	}
+	_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s  %s  %s  %s\n", show.Time(e.Time), show.Text(e.Device), show.Text(e.Action), what)
+	return err
+}

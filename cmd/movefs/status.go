@@ -1,0 +1,101 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/show"
+)
+
+func statusCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "status [DIR]",
+		Short: "Show devices, transfers, conflicts, disk use, and anything wrong",
+		Long: `Show the other devices, what is left to transfer, conflicts, disk use and where
+the log is. It also says what is wrong, if anything: a full disk, a cloned state
+directory, a clock far off, this device's removal, a device whose absence holds
+space, or content that no reachable device has.`,
+		Example: `  movefs status ~/Shared
+  movefs status --json | jq '.peers[] | select(.connected) | .name'`,
+	}
+	asJSON := jsonFlag(cmd)
+	return onFolder(cmd, func(t target) error {
+		status, err := t.Status(cmd.Context())
+		switch {
+		case err != nil:
+			return err
+		case *asJSON:
+			return printJSON(cmd, status)
+		}
+		printStatus(cmd, t, status)
+		return nil
+	})
+}
+
+func printStatus(cmd *cobra.Command, t target, s control.Status) {
+	var facts table
+	facts.add("Folder", cmp.Or(s.Mount, "served, with no mount"))
+	facts.add("Device", s.Name)
+	facts.add("Sync", syncState(t, s))
+	if s.Transfer.Files > 0 {
+		facts.add("To fetch", describeTransfer(s.Transfer))
+	}
+	facts.add("Traffic", fmt.Sprintf("%s sent, %s received", show.Bytes(s.BytesSent), show.Bytes(s.BytesReceived)))
+	if s.Conflicts > 0 {
+		facts.add("Conflicts", fmt.Sprintf("%d; see: %s", s.Conflicts, t.command("conflicts", "")))
+	} else {
+		facts.add("Conflicts", "none")
+	}
+	facts.add("Disk", fmt.Sprintf("%s used, %s free", show.Bytes(s.Disk.Used), show.Bytes(s.Disk.Free)))
+	if s.OnDemand {
+		facts.add("On demand", fmt.Sprintf("%s cached of at most %s", show.Bytes(s.Disk.Cached), show.Bytes(s.Disk.CacheLimit)))
+	}
+	for _, pin := range s.Pins {
+		facts.add("Pinned", target{path: pin}.name())
+	}
+	facts.add("State", s.State)
+	facts.add("Log", s.Log)
+	facts.print(cmd)
+
+	if len(s.Peers) > 0 {
+		say(cmd, "")
+		deviceTable(s.Peers).print(cmd)
+	}
+	for _, problem := range s.Problems {
+		say(cmd, "\nWarning: %s", problem.Message)
+	}
+}
+
+func syncState(t target, s control.Status) string {
+	switch {
+	case s.Has(control.Revoked):
+		return "stopped: this device was removed"
+	case s.Paused:
+		return "paused; go online with: " + t.command("resume", "")
+	case len(s.Peers) == 0:
+		return "no other device yet; add one with: " + t.command("invite", "")
+	case !s.Online():
+		return "offline: no other device is reachable"
+	case s.Disk.Full:
+		return "on hold: the disk is full"
+	case s.Transfer.Files > 0 || slices.ContainsFunc(s.Peers, func(d control.Device) bool { return d.Connected && d.Behind }):
+		return "syncing"
+	}
+	return "up to date with the connected devices"
+}
+
+func describeTransfer(t control.Transfer) string {
+	parts := []string{fmt.Sprintf("%s in %s left", show.Bytes(t.Bytes), show.Count(t.Files, "file"))}
+	if t.Rate > 0 {
+		parts = append(parts, show.Bytes(t.Rate)+"/s")
+	}
+	if t.Unavailable > 0 {
+		parts = append(parts, fmt.Sprintf("%d unavailable", t.Unavailable))
+	}
+	return strings.Join(parts, ", ")
+}

@@ -1,0 +1,79 @@
+package daemon
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/show"
+)
+
+func (s *service) Conflicts(context.Context) (control.List[control.Conflict], error) {
+	conflicts, err := s.replica.Conflicts()
+	return convert(conflicts, describe), err
+}
+
+func (s *service) Settle(ctx context.Context, path string, keep control.Keep) error {
+	choice, ok := map[control.Keep]folder.Keep{
+		control.KeepCurrent: folder.KeepCurrent, control.KeepOther: folder.KeepOther, control.KeepBoth: folder.KeepBoth,
+	}[keep]
+	if !ok {
+		return fmt.Errorf("cannot keep %s: choose current, other or both", show.Quote(string(keep)))
+	}
+	if err := s.replica.Settle(path, choice); err != nil {
+		return about(path, err)
+	}
+	return s.settleMount(ctx)
+}
+
+func (s *service) Sides(_ context.Context, path string) (control.Sides, error) {
+	c, err := s.replica.FindConflict(path)
+	if err != nil {
+		return control.Sides{}, about(path, err)
+	}
+	current, err := s.side(c.Path)
+	other, otherErr := s.side(c.Entry)
+	other.Device = c.Device
+	return control.Sides{Conflict: describe(c), Current: current, Other: other}, errors.Join(err, otherErr)
+}
+
+func (s *service) side(path string) (control.Side, error) {
+	attr, err := s.replica.Resolve(path)
+	if errors.Is(err, folder.ErrNotFound) || errors.Is(err, folder.ErrNotDir) {
+		return control.Side{Path: path, Form: control.Absent}, nil
+	}
+	if err != nil {
+		return control.Side{}, err
+	}
+	side := control.Side{Path: path, Device: s.replica.Author(attr.Version), Time: attr.MTime.Std(), Size: attr.Content.Size}
+	switch {
+	case attr.Kind == folder.Directory:
+		side.Form = control.Directory
+	case attr.Kind == folder.Symlink:
+		side.Form, side.Text = control.Symlink, attr.Target
+	case attr.Kind != folder.Regular:
+		side.Form = control.Special
+	case side.Size > control.MaxSideBytes:
+		side.Form = control.Large
+	default:
+		side.Form, side.Text = s.readText(attr)
+	}
+	return side, nil
+}
+
+func (s *service) readText(attr folder.Attr) (control.Form, string) {
+	reader := s.library.Reader(attr.Content)
+	defer reader.Close()
+	switch text, err := io.ReadAll(reader); {
+	case err != nil:
+		return control.Unavailable, ""
+	case bytes.IndexByte(text, 0) >= 0:
+		return control.Binary, ""
+	default:
+		return control.Text, string(text)
+	}
+}

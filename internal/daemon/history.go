@@ -1,0 +1,104 @@
+package daemon
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/replica"
+	"github.com/movefs/movefs/internal/show"
+)
+
+// about names path in an error that is only a bare reason.
+func about(path string, err error) error {
+	for _, bare := range []error{folder.ErrNotFound, folder.ErrNotDir, folder.ErrIsDir, folder.ErrExists, folder.ErrReserved} {
+		if err != nil && err.Error() == bare.Error() {
+			return fmt.Errorf("%s: %w", quotePath(path), err)
+		}
+	}
+	return err
+}
+
+func quotePath(path string) string {
+	if path == "" {
+		return "the top of the folder"
+	}
+	return show.Quote(path)
+}
+
+// convert maps a listing to its form for callers.
+func convert[From, To any](items []From, one func(From) To) control.List[To] {
+	list := make(control.List[To], len(items))
+	for i, item := range items {
+		list[i] = one(item)
+	}
+	return list
+}
+
+func (s *service) History(_ context.Context, path string) (control.List[control.Revision], error) {
+	revisions, err := s.replica.History(path)
+	return convert(revisions, func(r folder.Revision) control.Revision {
+		return control.Revision{Version: r.Version.String(), Device: r.Device, Time: r.Time.Std(), Size: r.Content.Size, Current: r.Current}
+	}), about(path, err)
+}
+
+func (s *service) Restore(ctx context.Context, path, version string) (result control.Restored, err error) {
+	if version == "" {
+		var restored folder.Restored
+		restored, err = s.replica.Restore(path)
+		result = control.Restored{Entries: restored.Entries, Left: restored.Left}
+	} else {
+		result, err = control.Restored{Entries: 1}, s.restoreVersion(ctx, path, version)
+	}
+	if err != nil {
+		return control.Restored{}, about(path, err)
+	}
+	return result, s.settleMount(ctx)
+}
+
+func (s *service) restoreVersion(ctx context.Context, path, version string) error {
+	revisions, err := s.replica.History(path)
+	if err != nil {
+		return err
+	}
+	i := slices.IndexFunc(revisions, func(r folder.Revision) bool { return r.Version.String() == version })
+	if i < 0 {
+		return fmt.Errorf("%s has no version %s; movefs history lists its versions", quotePath(path), show.Quote(version))
+	}
+	if err := s.supply.Fetch(ctx, revisions[i].Content); err != nil {
+		return fmt.Errorf("cannot get that version of %s: %w\nTry again when %s is reachable", quotePath(path), err, show.Text(revisions[i].Device))
+	}
+	return s.replica.RestoreVersion(path, revisions[i].Version)
+}
+
+func (s *service) Trash(_ context.Context, after string, limit int) (page control.TrashPage, err error) {
+	cursor, err := hex.DecodeString(after)
+	if err != nil || limit < 1 {
+		return page, errors.New("that is not a page of the trash")
+	}
+	items, err := s.replica.Trash(folder.Cursor(cursor), limit)
+	if len(items) == limit {
+		page.Next = hex.EncodeToString([]byte(items[limit-1].Cursor))
+	}
+	page.Items = convert(items, func(t folder.Trashed) control.Trashed {
+		return control.Trashed{Path: t.Path, Entry: t.Entry, IsDir: t.Kind == folder.Directory, Size: t.Size, Device: t.Device, Time: t.Time.Std()}
+	})
+	return page, err
+}
+
+func event(e replica.Event) control.Event {
+	return control.Event{Time: e.Time, Device: e.Device, Action: string(e.Action), Path: e.Path, To: e.To}
+}
+
+func (s *service) Activity(_ context.Context, limit int) (control.List[control.Event], error) {
+	events, err := s.replica.Activity(limit)
+	return convert(events, event), err
+}
+
+func (s *service) Follow(ctx context.Context, recent int, visit func(control.Event) error) error {
+	return s.replica.Follow(ctx, recent, func(e replica.Event) error { return visit(event(e)) })
+}

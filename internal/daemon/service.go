@@ -1,0 +1,133 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/movefs/movefs/fs"
+	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/locate"
+	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/ui"
+)
+
+// service answers commands and the web page.
+type service struct {
+	*daemon
+	stop     func()
+	page     page
+	transfer transferMeter
+}
+
+var _ control.Service = (*service)(nil)
+
+func newService(d *daemon, stop func()) *service { return &service{daemon: d, stop: stop} }
+
+func (s *service) Wait(ctx context.Context) error { return s.node.Wait(ctx) }
+
+func (s *service) Pause(context.Context) error {
+	s.node.Pause()
+	return nil
+}
+
+func (s *service) Resume(context.Context) error {
+	s.node.Resume()
+	return nil
+}
+
+func (s *service) Invite(_ context.Context, lifetime time.Duration) (control.Invite, error) {
+	expires := time.Now().Add(lifetime)
+	text, err := s.node.Invite(lifetime)
+	return control.Invite{Text: text, Command: "movefs mount ~/Shared --join " + show.Quote(text), Expires: expires}, err
+}
+
+func (s *service) Revoke(_ context.Context, device string) error { return s.node.Revoke(device) }
+
+func (s *service) Pin(_ context.Context, path string) error {
+	return about(path, s.supply.Pin(path))
+}
+
+func (s *service) Unpin(ctx context.Context, path string) error {
+	return about(path, s.supply.Unpin(ctx, path))
+}
+
+func (s *service) Collect(ctx context.Context) (control.Collected, error) {
+	c, err := s.supply.Collect(ctx)
+	return control.Collected{FreedBytes: c.FreedBytes, Records: c.Records, HeldBy: deviceNames(s.node.Status(), c.HeldBy)}, err
+}
+
+func (s *service) Check(ctx context.Context, repair bool, progress func(control.Progress)) (control.CheckReport, error) {
+	report, err := check(ctx, s.supply, repair, progress)
+	if err != nil || !repair {
+		return report, err
+	}
+	return report, s.settleMount(ctx)
+}
+
+func (s *service) Export(ctx context.Context, target string, progress func(control.Progress)) (control.Copied, error) {
+	mounts, err := locate.Mounts()
+	if err != nil {
+		return control.Copied{}, err
+	}
+	if m, _, inside := mounts.Holding(target); inside && m.State == s.State {
+		return control.Copied{}, fmt.Errorf("%s is inside the folder itself\nExport to a directory outside it", show.Quote(target))
+	}
+	if err := s.settleMount(ctx); err != nil {
+		return control.Copied{}, err
+	}
+	return s.holdings.Export(ctx, target, progress)
+}
+
+func (s *service) Stop(_ context.Context, force bool) (pid int, err error) {
+	switch {
+	case s.mount == nil:
+	case force:
+		err = s.mount.Detach()
+	default:
+		err = s.mount.Unmount()
+	}
+	if errors.Is(err, fs.ErrBusy) {
+		return 0, control.ErrBusy
+	}
+	if err == nil {
+		s.stop()
+	}
+	return os.Getpid(), err
+}
+
+func (s *service) OpenPage(context.Context) (string, error) { return s.page.open(s) }
+
+// page is the web page, which runs only once someone has asked for it.
+type page struct {
+	mu     sync.Mutex
+	server *ui.Server
+	closed bool
+}
+
+func (p *page) open(s ui.Service) (url string, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.closed {
+		return "", control.ErrStopped
+	}
+	if p.server == nil {
+		if p.server, err = ui.Start(s); err != nil {
+			return "", err
+		}
+	}
+	return p.server.URL(), nil
+}
+
+func (p *page) close() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.closed = true
+	if p.server == nil {
+		return nil
+	}
+	return p.server.Close()
+}

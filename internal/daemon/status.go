@@ -1,0 +1,81 @@
+package daemon
+
+import (
+	"context"
+	"os"
+	"slices"
+	"sync"
+
+	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/p2p"
+)
+
+func (s *service) Status(context.Context) (control.Status, error) {
+	conflicts, err := s.replica.Conflicts()
+	if err != nil {
+		return control.Status{}, err
+	}
+	network, content, usage := s.node.Status(), s.supply.Progress(), s.store.Usage()
+	status := control.Status{
+		Name: s.settings.Name, Version: s.Version, PID: os.Getpid(),
+		Mount: s.Mount, State: string(s.State), Log: s.State.LogPath(),
+		Paused: network.Paused, OnDemand: s.settings.OnDemand,
+		BytesSent: network.BytesSent, BytesReceived: network.BytesReceived, Listen: network.Listen,
+		Conflicts: len(conflicts), Pins: content.Pins,
+		Transfer: control.Transfer{
+			Files: content.Files, Bytes: content.Bytes, TotalBytes: s.transfer.total(content.Bytes), Unavailable: content.Unavailable,
+		},
+		Disk: control.Disk{Used: usage.Stored, Free: usage.Free, Total: usage.Total, Full: s.store.Room() != nil},
+	}
+	if s.settings.OnDemand {
+		status.Disk.Cached, status.Disk.CacheLimit = content.CachedBytes, s.settings.CacheBytes
+	}
+	for _, d := range network.Devices {
+		switch {
+		case d.Self:
+			status.Name, status.ID = d.Name, string(d.ID)
+		case d.Removed:
+			status.Removed = append(status.Removed, device(d))
+		default:
+			status.Peers = append(status.Peers, device(d))
+			status.Transfer.Rate += d.ReceiveRate
+		}
+	}
+	status.Problems = slices.Concat(s.ownProblems(status, network), s.missingContent(content), deviceProblems(network))
+	return status, nil
+}
+
+func device(d p2p.Device) control.Device {
+	return control.Device{
+		Name: d.Name, ID: string(d.ID), Connected: d.Connected, Relayed: d.Relayed, OnDemand: d.OnDemand,
+		Removed: d.Removed, Behind: d.Behind, LastSeen: d.LastSeen, ClockOffset: d.ClockOffset.Seconds(),
+		SendRate: d.SendRate, ReceiveRate: d.ReceiveRate,
+	}
+}
+
+func deviceNames(network p2p.Status, ids []folder.DeviceID) (names []string) {
+	for _, d := range network.Devices {
+		if slices.Contains(ids, d.ID) {
+			names = append(names, d.Name)
+		}
+	}
+	return names
+}
+
+// transferMeter turns samples of what is left to fetch into a total for a
+// progress bar.
+type transferMeter struct {
+	mu        sync.Mutex
+	left, sum int64
+}
+
+func (m *transferMeter) total(left int64) int64 {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.sum += max(left-m.left, 0)
+	if m.left = left; left == 0 {
+		m.sum = 0
+	}
+	return m.sum
+}
