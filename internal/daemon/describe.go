@@ -32,7 +32,7 @@ func summary(c control.Conflict) string {
 	case c.Kind == control.Delete:
 		return fmt.Sprintf("The work of %s on %s at %s arrived after its place had been deleted. It is kept as %s.", device, path, when, entry)
 	}
-	crossed := fmt.Sprintf("%s moved %s to %s at %s, but after a move by %s that would put it inside itself.", device, path, show.Quote(c.Wanted), when, rival)
+	crossed := fmt.Sprintf("%s moved %s to %s at %s, but together with a move by %s, that would put it inside itself.", device, path, show.Quote(c.Wanted), when, rival)
 	if c.Note {
 		return crossed + " The move was undone."
 	}

@@ -22,6 +22,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 
@@ -51,8 +52,23 @@ var build = sync.OnceValues(func() (string, error) {
 	if out, err := exec.Command("go", append(args, "github.com/movefs/movefs/cmd/movefs")...).CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%w\n%s", err, out)
 	}
-	return path, nil
+	return path, noteSources()
 })
+
+// noteSources lists the module's directories. That is how go test learns that a
+// cached result depends on code which the test does not import.
+func noteSources() error {
+	root, err := exec.Command("go", "list", "-m", "-f", "{{.Dir}}").Output()
+	if err != nil {
+		return err
+	}
+	return filepath.WalkDir(strings.TrimSpace(string(root)), func(_ string, entry os.DirEntry, err error) error {
+		if err != nil || entry.IsDir() && strings.HasPrefix(entry.Name(), ".") {
+			return filepath.SkipDir
+		}
+		return nil
+	})
+}
 
 func raceDetector() bool {
 	info, ok := debug.ReadBuildInfo()
