@@ -62,22 +62,32 @@ func (t *Tree) Merge(m Move) error {
 }
 
 func (t *Tree) merge(m *Move) {
-	n := t.node(m.Node)
-	old := n.parentID()
-	n.addMove(m, t.keep)
-	if t.relink(n, old) {
+	// The parent could wait for Settle, but here the two lookups overlap in the CPU.
+	n, parent := t.node(m.Node), t.node(m.Parent)
+	if t.addMove(n, parent, m) {
 		t.cycles.suspect(n)
 	}
+}
+
+// addMove merges m, a move of n to parent, and reports whether n's parent changed.
+func (t *Tree) addMove(n, parent *Node, m *Move) bool {
+	old := n.parentID()
+	n.addMove(m, t.keep)
+	changed := t.relink(n, old)
+	if n.parentID() == parent.id {
+		n.parent = parent
+	}
+	return changed
 }
 
 // MergeLocal adds a move made on this replica, whose stamp must be later than
 // the node's other moves. It returns [ErrCycle] rather than make a cycle, so
 // it leaves nothing to settle. A refused move must not be sent to others.
 func (t *Tree) MergeLocal(m Move) error {
+	if m.Node == m.Parent && !m.Node.IsZero() {
+		return ErrCycle
+	}
 	if err := m.check(); err != nil {
-		if m.Node == m.Parent && !m.Node.IsZero() {
-			return ErrCycle
-		}
 		return err
 	}
 	n, parent := t.node(m.Node), t.node(m.Parent)
@@ -87,11 +97,7 @@ func (t *Tree) MergeLocal(m Move) error {
 	if len(n.moves) > 0 && !m.Stamp.after(n.moves[0].Stamp) {
 		return m.invalid("the node has the later move " + n.moves[0].Stamp.String())
 	}
-	old := n.parentID()
-	n.addMove(&m, t.keep)
-	if t.relink(n, old) && !n.marked(0) {
-		n.parent = parent // saves the next climb a lookup
-	}
+	t.addMove(n, parent, &m)
 	return nil
 }
 
