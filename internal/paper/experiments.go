@@ -2,7 +2,6 @@ package paper
 
 import (
 	"runtime"
-	"time"
 
 	"github.com/movefs/movefs/crdt"
 )
@@ -74,7 +73,7 @@ func (c contender) cost() Cost {
 func (p Plan) compensations() ([]Compensations, error) {
 	var rows []Compensations
 	for _, nodes := range p.Sizes {
-		outcomes, err := p.count(nodes, paperPreviousParents, 0)
+		outcomes, err := p.count(workload{nodes: nodes}, paperPreviousParents)
 		if err != nil {
 			return nil, err
 		}
@@ -90,29 +89,27 @@ func (p Plan) compensations() ([]Compensations, error) {
 func (p Plan) depths() ([]Depth, error) {
 	var rows []Depth
 	for _, m := range p.PreviousParents {
-		connected, err := p.count(p.CrowdedNodes, m, 0)
-		if err != nil {
-			return nil, err
+		row := Depth{PreviousParents: m, NewNodeBytes: nodeBytes(m, 1), FullNodeBytes: nodeBytes(m, m+1)}
+		for outcome, w := range map[*Outcome]workload{
+			&row.Connected: {nodes: p.CrowdedNodes},
+			&row.Apart:     {nodes: p.CrowdedNodes, syncEvery: p.Apart},
+			&row.Shallow:   {nodes: p.CrowdedNodes, syncEvery: p.Apart, maxDepth: p.ShallowDepth},
+		} {
+			outcomes, err := p.count(w, m)
+			if err != nil {
+				return nil, err
+			}
+			*outcome = mean(outcomes)
 		}
-		apart, err := p.count(p.CrowdedNodes, m, p.Apart)
-		if err != nil {
-			return nil, err
-		}
-		rows = append(rows, Depth{
-			PreviousParents: m,
-			Connected:       mean(connected),
-			Apart:           mean(apart),
-			NewNodeBytes:    nodeBytes(m, 1),
-			FullNodeBytes:   nodeBytes(m, m+1),
-		})
+		rows = append(rows, row)
 	}
 	return rows, nil
 }
 
 // count returns each region's mean over the plan's runs.
-func (p Plan) count(nodes, previousParents int, syncEvery time.Duration) (outcomes [Regions]Outcome, err error) {
+func (p Plan) count(w workload, previousParents int) (outcomes [Regions]Outcome, err error) {
 	for run := range uint64(p.Runs) {
-		w := workload{seed: p.Seed + run, nodes: nodes, moves: p.Moves, rate: p.CountedRate, syncEvery: syncEvery}
+		w.seed, w.moves, w.rate = p.Seed+run, p.Moves, p.CountedRate
 		s, err := simulate(w, func() algorithm { return newUndoMarks(previousParents) })
 		if err != nil {
 			return outcomes, err

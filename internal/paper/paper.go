@@ -31,7 +31,8 @@ type Plan struct {
 
 	PreviousParents []int         // each m is tried at CountedRate, for Runs runs,
 	CrowdedNodes    int           // on a tree of this size,
-	Apart           time.Duration // both connected and meeting only this often
+	Apart           time.Duration // connected, and meeting only this often,
+	ShallowDepth    int           // and then also with moves to at most this depth
 }
 
 // FullPlan returns the paper's sizes. It takes about a minute of one core.
@@ -39,8 +40,8 @@ func FullPlan() Plan {
 	return Plan{
 		Seed: 1, Moves: 5000,
 		Rates: []int{250, 1000, 2000, 5000}, TimedNodes: 500, WarmUp: 5000, Passes: 5,
-		Sizes: []int{200, 500, 1000, 2000}, CountedRate: 500, Runs: 20,
-		PreviousParents: []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10}, CrowdedNodes: 200, Apart: time.Second,
+		Sizes: []int{200, 500, 1000, 2000}, CountedRate: 500, Runs: 10,
+		PreviousParents: []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10}, CrowdedNodes: 200, Apart: time.Second, ShallowDepth: 4,
 	}
 }
 
@@ -80,6 +81,7 @@ type Depth struct {
 	PreviousParents int
 	Connected       Outcome // each move is sent at once
 	Apart           Outcome // moves are exchanged in a batch every Plan.Apart
+	Shallow         Outcome // as Apart, in a tree as shallow as a real folder
 	NewNodeBytes    float64 // heap for a node that was never moved
 	FullNodeBytes   float64 // heap for a node with m+1 moves, names not counted
 }
@@ -115,7 +117,7 @@ func Run(p Plan) (Results, error) {
 
 func (p Plan) check() error {
 	rates := append([]int{p.CountedRate}, p.Rates...)
-	counts := slices.Concat([]int{p.Moves, p.TimedNodes, p.Passes, p.Runs, p.CrowdedNodes}, rates, p.Sizes, p.PreviousParents)
+	counts := slices.Concat([]int{p.Moves, p.TimedNodes, p.Passes, p.Runs, p.CrowdedNodes, p.ShallowDepth}, rates, p.Sizes, p.PreviousParents)
 	if slices.Min(counts) < 1 || p.WarmUp < 0 || p.Apart < 0 || slices.Max(rates) > int(time.Second) {
 		return errors.New("the plan needs positive counts and at most one move a nanosecond: start from FullPlan")
 	}

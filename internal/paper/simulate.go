@@ -14,9 +14,10 @@ import (
 type workload struct {
 	seed      uint64
 	nodes     int
-	moves     int // by each replica
-	rate      int // moves a second, by each replica
-	syncEvery time.Duration
+	moves     int           // by each replica
+	rate      int           // moves a second, by each replica
+	syncEvery time.Duration // see network
+	maxDepth  int           // if set, no move is made to a parent this deep or deeper
 }
 
 // step is one input to a replica.
@@ -116,7 +117,7 @@ func (s *simulation) run() error {
 func (s *simulation) move(region Region) error {
 	here := &s.sites[region]
 	var m crdt.Move
-	for m.Node.IsZero() || here.tree.within(m.Parent, m.Node) {
+	for m.Node.IsZero() || here.tree.within(m.Parent, m.Node) || s.tooDeep(here.tree, m.Parent) {
 		m.Node, m.Parent = s.ids[here.random.IntN(s.nodes)], s.ids[here.random.IntN(len(s.ids))]
 	}
 	m.Stamp = here.clock.Next()
@@ -132,6 +133,16 @@ func (s *simulation) move(region Region) error {
 		here.nextMove = never
 	}
 	return nil
+}
+
+func (s *simulation) tooDeep(tree algorithm, parent crdt.NodeID) bool {
+	for range s.maxDepth {
+		if parent == crdt.Root || parent == crdt.Conflict {
+			return false
+		}
+		parent = tree.parent(parent)
+	}
+	return s.maxDepth > 0
 }
 
 func (s *simulation) receive(now time.Duration, region Region, batch []message) error {
