@@ -1,0 +1,30 @@
+// The folder's members.
+
+import { h } from "./dom.js";
+import { icon, row } from "./parts.js";
+import { bytes, facts, name, when } from "./text.js";
+
+// Up to this many bytes a second, devices are only keeping in touch.
+export const busyRate = 16 * 1024;
+
+export function devicesCard(status, inviteButton) {
+  const self = deviceRow(status, !status.paused, facts("This device", status.on_demand && "on demand"));
+  const others = [...status.peers, ...status.removed].map((peer) => deviceRow(peer, peer.connected, describe(peer)));
+  return h("section.card.devices", {}, h("div.card-head", {}, h("h2", {}, "Devices"), inviteButton), h("ul", {}, self, others));
+}
+
+function deviceRow(device, online, details) {
+  return row(device.id, h("div.presence", { class: online && "online" }, icon("device")), name(device.name), details);
+}
+
+function describe(peer) {
+  if (peer.removed) return facts("Removed");
+  if (!peer.connected) return facts("Offline", peer.last_seen ? ["last seen ", when(peer.last_seen)] : "not seen yet");
+  return facts(
+    peer.relayed ? "Connected through a relay" : "Connected",
+    peer.on_demand && "on demand",
+    peer.behind && "catching up",
+    peer.receive_rate > busyRate && `${bytes(peer.receive_rate)}/s from it`,
+    peer.send_rate > busyRate && `${bytes(peer.send_rate)}/s to it`,
+  );
+}
