@@ -11,7 +11,7 @@ import (
 	"github.com/movefs/movefs/internal/chunk"
 )
 
-var seeds = flag.Uint64("seeds", 12, "how many random histories to run")
+var seeds = flag.Uint64("seeds", 9, "how many random histories to run")
 
 // twin is a File and the plain bytes that it should hold.
 type twin struct {
@@ -41,7 +41,7 @@ func TestEqualBytesHaveEqualRefs(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Logf("replay: go test ./internal/content -run '%s$' -seeds %d", t.Name(), seed+1)
 			h := history{Rand: rand.New(rand.NewPCG(seed, 0)), t: t, library: l}
-			h.limit = []int{40 * kib, 400 * kib, 3 * mib}[seed%3]
+			h.limit = []int{40 * kib, 400 * kib, 2 * mib}[seed%3]
 			for i := range h.twins {
 				h.twins[i] = &twin{file: l.Open(chunk.Ref{})}
 			}

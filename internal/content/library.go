@@ -77,6 +77,12 @@ func (l *Library) SetFetcher(f Fetcher) { l.fetcher.Store(&f) }
 // SetObserver sets the one Observer.
 func (l *Library) SetObserver(o Observer) { l.observer.Store(&o) }
 
+func (l *Library) reportFailure(ref chunk.Ref, err error) {
+	if observer := l.observer.Load(); observer != nil {
+		(*observer).Failed(ref, err)
+	}
+}
+
 // Reader returns the bytes of ref.
 func (l *Library) Reader(ref chunk.Ref) io.ReadCloser { return &reader{file: l.Open(ref)} }
 

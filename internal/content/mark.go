@@ -3,12 +3,14 @@ package content
 import (
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/store"
 )
 
 // openFiles knows the Files whose chunks must not be collected.
@@ -42,15 +44,29 @@ func (o *openFiles) remove(f *File) {
 	delete(o.files, f)
 }
 
+func (o *openFiles) all() []*File {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return slices.Collect(maps.Keys(o.files))
+}
+
+// InUse returns the versions that open Files began with, which Mark will keep.
+func (l *Library) InUse() map[chunk.Ref]bool {
+	refs := map[chunk.Ref]bool{}
+	for _, f := range l.open.all() {
+		refs[f.opened] = true
+	}
+	return refs
+}
+
 // startRecording returns the roots of the open Files, and notes those opened later.
 func (o *openFiles) startRecording() (roots []chunk.Ref) {
 	o.copying.Lock()
 	defer o.copying.Unlock()
 	o.mu.Lock()
-	files := slices.Collect(maps.Keys(o.files))
 	o.recording, o.opened = true, map[chunk.Ref]struct{}{}
 	o.mu.Unlock()
-	for _, f := range files {
+	for _, f := range o.all() {
 		roots = append(roots, f.roots()...)
 	}
 	return roots
@@ -80,7 +96,7 @@ func (l *Library) Mark(ctx context.Context, keep func(chunk.ID), published func(
 	defer l.open.marking.Unlock()
 	l.Recheck() // the sweep may take chunks from under any list that is not marked
 	m := marker{library: l, keep: keep, seen: map[chunk.Ref]struct{}{}}
-	mark := func(ref chunk.Ref) error { return m.mark(ctx, rootNode(ref)) }
+	mark := func(ref chunk.Ref) error { return m.mark(ctx, ref, rootNode(ref)) }
 
 	roots := l.open.startRecording()
 	err := published(mark)
@@ -98,7 +114,7 @@ type marker struct {
 	seen    map[chunk.Ref]struct{} // lists
 }
 
-func (m *marker) mark(ctx context.Context, n node) error {
+func (m *marker) mark(ctx context.Context, top chunk.Ref, n node) error {
 	if !n.Stored() {
 		return nil
 	}
@@ -110,7 +126,15 @@ func (m *marker) mark(ctx context.Context, n node) error {
 		return err
 	}
 	entries, err := m.library.listOf(rootNode(n.Ref), local)
-	if absent(err) || errors.Is(err, wire.ErrMalformed) {
+	if errors.Is(err, store.ErrDamaged) {
+		// Without a good copy nothing may go: the disk might read again tomorrow.
+		if entries, err = m.library.listOf(rootNode(n.Ref), fetching); err != nil {
+			m.library.reportFailure(top, err)
+			return fmt.Errorf("a file's chunk list cannot be read, so no content was dropped; "+
+				"movefs fsck --repair mends the file or names it: %w", store.ErrDamaged)
+		}
+	}
+	if errors.Is(err, store.ErrMissing) || errors.Is(err, wire.ErrMalformed) {
 		return nil // no read gets past it either
 	}
 	if err != nil {
@@ -118,7 +142,7 @@ func (m *marker) mark(ctx context.Context, n node) error {
 	}
 	m.seen[n.Ref] = struct{}{}
 	for _, entry := range entries {
-		if err := m.mark(ctx, entry); err != nil {
+		if err := m.mark(ctx, top, entry); err != nil {
 			return err
 		}
 	}

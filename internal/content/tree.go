@@ -17,6 +17,8 @@ func (s span) inside(start, size int64) span {
 	return span{max(s.start-start, 0), min(s.end-start, size)}
 }
 
+func (s span) overlaps(other span) bool { return s.start < other.end && other.start < s.end }
+
 func (s span) shifted(by int64) span { return span{s.start + by, s.end + by} }
 
 // within yields the entries that overlap part, each with its offset.

@@ -214,7 +214,7 @@ func (f *File) prepare(part span) error {
 		return fs.ErrClosed
 	}
 	for _, b := range f.batches {
-		if b.piece.start < part.end && b.piece.end > part.start {
+		if b.piece.overlaps(part) {
 			f.drain()
 			break
 		}

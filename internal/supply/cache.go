@@ -117,9 +117,8 @@ func (c *cache) choose(ctx context.Context, released map[chunk.Ref]bool) (map[ch
 	if c.over() {
 		excess = c.bytes.Load() - c.CacheBytes*9/10 // so that the next read does not trim again
 	}
-	if excess == 0 {
-		versions = slices.DeleteFunc(versions, func(v cachedVersion) bool { return !released[v.ref] })
-	}
+	open := c.library.InUse()
+	versions = slices.DeleteFunc(versions, func(v cachedVersion) bool { return open[v.ref] || (excess == 0 && !released[v.ref]) })
 	slices.Reverse(versions)
 	evicted := map[chunk.Ref]bool{}
 	for group := range slices.Chunk(versions, maxHeldAsked) {

@@ -210,6 +210,10 @@ func (c *checker) checkUnused(ctx context.Context) error {
 	c.sweeping.Lock()
 	defer c.sweeping.Unlock()
 	_, err := c.sweep(ctx, nil)
+	if errors.Is(err, store.ErrDamaged) {
+		c.problem("The store has %s that no file is known to need, kept until the damaged files are mended or purged.", chunks)
+		return nil
+	}
 	if err == nil {
 		c.repaired("Dropped %s that no file was known to need.", chunks)
 	}

@@ -173,6 +173,10 @@ func (h *holdings) walk(ctx context.Context, top folder.Attr, visit func(folder.
 
 // refresh brings the list of missing content up to date.
 func (p *pins) refresh(ctx context.Context) error {
+	left, _ := p.missing.Backlog()
+	if found, err := p.live(); err != nil || len(found)+left == 0 {
+		return err
+	}
 	p.sweeping.Lock()
 	defer p.sweeping.Unlock()
 	var wants []folder.Want
