@@ -19,7 +19,7 @@ func (s *Store) PutChunk(data []byte) (chunk.ID, error) {
 		return chunk.ID{}, fmt.Errorf("a chunk of %d bytes is over the limit of %d", len(data), chunk.MaxBytes)
 	}
 	id := chunk.Sum(data)
-	buffer := s.buffers.Get().(*[]byte) //nolint:errcheck // the pool holds nothing else
+	buffer := s.buffers.Get().(*[]byte)
 	defer s.buffers.Put(buffer)
 	return id, s.put(id, func() []byte {
 		*buffer = s.codec.Pack(*buffer, data)

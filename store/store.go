@@ -57,7 +57,7 @@ type Store struct {
 
 	checkpoints *checkpointer
 	putting     sync.RWMutex // read-held by each put, so Collect and Close can wait for them
-	collecting  sync.Mutex
+	collecting  sync.Mutex   // before putting
 
 	closers   []func() error
 	closeOnce sync.Once
@@ -128,10 +128,13 @@ func (s *Store) openParts(fs disk.FS) (err error) {
 	return nil
 }
 
-// Close syncs and closes the store. Uncommitted changes are dropped.
+// Close syncs and closes the store. Uncommitted changes are dropped. It waits
+// for a running Collect or Compact, so cancel those first.
 func (s *Store) Close() (err error) {
 	s.closeOnce.Do(func() {
 		s.checkpoints.stop()
+		s.collecting.Lock()
+		defer s.collecting.Unlock()
 		s.putting.Lock()
 		defer s.putting.Unlock()
 		if err = s.Sync(); err == nil {

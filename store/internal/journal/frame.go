@@ -48,7 +48,7 @@ func readHeader(r io.Reader) (synced int64, err error) {
 
 // encodeFrame reuses buffer.
 func encodeFrame(buffer []byte, kind frameKind, body []byte) []byte {
-	frame := append(buffer[:0], 0, 0, 0, 0)
+	frame := binary.LittleEndian.AppendUint32(buffer[:0], 0) // the checksum, set below
 	frame = binary.LittleEndian.AppendUint32(frame, uint32(len(body)))
 	frame = append(append(frame, byte(kind)), body...)
 	binary.LittleEndian.PutUint32(frame, checksum(frame[4:]))

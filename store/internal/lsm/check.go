@@ -138,13 +138,19 @@ func (db *DB) Verify(ctx context.Context, progress func(bytes int64)) error {
 	return nil
 }
 
-// tables returns the size of each table by its ID.
-func (db *DB) tables() (map[uint64]int64, error) {
-	sizes := map[uint64]int64{}
-	return sizes, db.view(Latest, func(*badger.Txn) error {
-		for _, info := range db.badger.Tables() {
-			sizes[info.ID] = int64(info.OnDiskSize)
-		}
+func (db *DB) tables() (sizes map[uint64]int64, err error) {
+	err = db.view(Latest, func(*badger.Txn) error {
+		sizes = db.tableSizes()
 		return nil
 	})
+	return sizes, err
+}
+
+// tableSizes returns the size of each table by its ID. It needs the gate.
+func (db *DB) tableSizes() map[uint64]int64 {
+	sizes := map[uint64]int64{}
+	for _, info := range db.badger.Tables() {
+		sizes[info.ID] = int64(info.OnDiskSize)
+	}
+	return sizes
 }

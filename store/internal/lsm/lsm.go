@@ -45,8 +45,9 @@ type Config struct {
 
 // DB is safe for concurrent use.
 type DB struct {
-	config Config
-	stored atomic.Int64
+	config   Config
+	stored   atomic.Int64
+	shedding atomic.Bool // a shed is scheduled or running
 
 	writeMu    sync.Mutex // held to write, compact, reopen or close; before gate
 	compacting bool       // Badger's compactors are running

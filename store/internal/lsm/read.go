@@ -24,6 +24,7 @@ func (db *DB) view(at Version, read func(*badger.Txn) error) (err error) {
 		return db.down
 	}
 	defer survive(&err)
+	db.shedSoon()
 	txn := db.badger.NewTransactionAt(uint64(at), false)
 	defer txn.Discard()
 	return read(txn)

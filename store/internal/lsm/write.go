@@ -62,6 +62,7 @@ func (db *DB) Write(version Version, changes Changes) error {
 		}
 		db.verified = time.Now()
 	}
+	defer db.shedSoon()
 	defer db.measure()
 	return db.write(version, changes)
 }

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package lsm
+
+func dropPages(map[string]bool) error { return nil }
