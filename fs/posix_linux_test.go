@@ -146,7 +146,7 @@ func TestLimitsAreRefused(t *testing.T) {
 	expect(t, "flags", stat.Flags&(unix.ST_NOSUID|unix.ST_NODEV), unix.ST_NOSUID|unix.ST_NODEV)
 }
 
-func TestDepthAndLinksAreLimited(t *testing.T) {
+func TestDepthIsLimited(t *testing.T) {
 	d := mount(t)
 	dir, depth := must(unix.Open(d.dir, unix.O_PATH|unix.O_CLOEXEC, 0)), 0
 	err := unix.Mkdirat(dir, "d", 0o755)
@@ -158,7 +158,10 @@ func TestDepthAndLinksAreLimited(t *testing.T) {
 	check(t, unix.Close(dir))
 	expectErrno(t, "mkdir", err, syscall.ENAMETOOLONG)
 	expect(t, "depth", depth, folder.MaxDepth)
+}
 
+func TestLinksAreLimited(t *testing.T) {
+	d := mount(t)
 	d.write("f", "")
 	for i := 1; i < folder.MaxLinks; i++ {
 		check(t, os.Link(d.path("f"), d.path(fmt.Sprint(i))))

@@ -73,6 +73,8 @@ func (p *process) bytes() []byte {
 
 func (p *process) mode() uint32 { return pick[uint32](p, 0o700, 0o744, 0o755, 0o1777, 0o2775) }
 
+func (p *process) fileMode() uint32 { return pick[uint32](p, 0o600, 0o644, 0o755, 0o6755) }
+
 func (p *process) closeAll() {
 	for i := range p.fds {
 		_ = unix.Close(p.fds[i]) // it may not be open
@@ -86,7 +88,7 @@ func (p *process) open() any {
 	flags := unix.O_CLOEXEC | pick(p, unix.O_RDONLY, unix.O_WRONLY, unix.O_RDWR, unix.O_RDWR) |
 		pick(p, 0, unix.O_CREAT, unix.O_CREAT, unix.O_CREAT|unix.O_EXCL) | pick(p, 0, 0, 0, unix.O_TRUNC, unix.O_APPEND)
 	var err error
-	*fd, err = unix.Open(p.path(), flags, p.mode())
+	*fd, err = unix.Open(p.path(), flags, p.fileMode())
 	return fmt.Sprint(closed, err)
 }
 
@@ -140,6 +142,7 @@ var systemCalls = []struct {
 	}},
 	{"truncate", 1, func(p *process) any { return unix.Truncate(p.path(), p.number()) }},
 	{"chmod", 1, func(p *process) any { return unix.Chmod(p.path(), p.mode()) }},
+	{"access", 1, func(p *process) any { return unix.Access(p.path(), pick[uint32](p, unix.R_OK, unix.W_OK, unix.X_OK)) }},
 	{"mkdir", 3, func(p *process) any { return unix.Mkdir(p.path(), p.mode()) }},
 	{"rmdir", 2, func(p *process) any { return unix.Rmdir(p.path()) }},
 	{"unlink", 4, func(p *process) any { return unix.Unlink(p.path()) }},

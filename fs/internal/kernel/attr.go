@@ -143,6 +143,18 @@ func attrChange(in *fuse.SetAttrIn) folder.AttrChange {
 	return c
 }
 
+// Access is asked only on a mount for root alone, who may do anything but
+// execute a file that nobody may.
+func (f *FileSystem) Access(_ <-chan struct{}, in *fuse.AccessIn) fuse.Status {
+	return f.serve(in.NodeId, func(node view.Node) error {
+		a, err := f.view.GetAttr(node)
+		if err == nil && in.Mask&fuse.X_OK != 0 && a.Kind != folder.Directory && a.Mode&0o111 == 0 {
+			return errNotExecutable
+		}
+		return err
+	})
+}
+
 // Readlink returns a symlink's target.
 func (f *FileSystem) Readlink(_ <-chan struct{}, in *fuse.InHeader) (target []byte, status fuse.Status) {
 	status = f.serve(in.NodeId, func(node view.Node) error {

@@ -11,8 +11,9 @@ import (
 )
 
 var (
-	errUnsupported = errors.New("not supported")
-	errShortBuffer = errors.New("the buffer is too small")
+	errUnsupported   = errors.New("not supported")
+	errNotExecutable = errors.New("the file is not executable")
+	errShortBuffer   = errors.New("the buffer is too small")
 )
 
 var errnos = []struct {
@@ -40,6 +41,7 @@ var errnos = []struct {
 	{view.ErrStale, syscall.ESTALE},
 	{view.ErrPastEnd, syscall.ENXIO},
 	{errUnsupported, syscall.ENOTSUP},
+	{errNotExecutable, syscall.EACCES},
 	{errShortBuffer, syscall.ERANGE},
 	{syscall.ENOSPC, syscall.ENOSPC},
 	{syscall.EDQUOT, syscall.EDQUOT},

@@ -67,6 +67,11 @@ func dead(dir string) bool {
 // Mount attaches files at dir. The caller must then run the server's Serve.
 func Mount(files fuse.RawFileSystem, dir string, o fuse.MountOptions) (*fuse.Server, error) {
 	o.Name = Type
-	o.Options = append(o.Options, "nosuid", "nodev", "default_permissions")
+	o.Options = append(o.Options, "nosuid", "nodev")
+	// To enforce modes, the kernel fetches a directory's attributes after each change
+	// in it. That is wasted where only root can enter, whom modes do not bind.
+	if o.AllowOther || os.Geteuid() != 0 {
+		o.Options = append(o.Options, "default_permissions")
+	}
 	return mount(files, dir, o)
 }

@@ -78,6 +78,9 @@ func (v *View) describe(n *inode, a folder.Attr) Attr {
 
 func (v *View) describeContent(n *inode, out *Attr) {
 	out.Inode = n.shown.number
+	if unprivileged(out.Mode) != out.Mode {
+		out.Cacheable = false // the kernel does not notice that a write clears those bits
+	}
 	if o := n.open; o != nil && o.dirty {
 		out.Size, out.Allocated = o.size, o.size // GetAttr counts the holes
 		out.MTime, out.CTime = o.mtime, max(out.CTime, o.written)
@@ -187,7 +190,6 @@ func (v *View) DropPrivileges(node Node) error {
 	if err != nil || mode == a.Mode || n.dir != nil {
 		return err
 	}
-	v.dropAttr(n)
 	return v.setAttr(n, folder.AttrChange{Mode: &mode})
 }
 

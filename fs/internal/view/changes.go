@@ -161,6 +161,7 @@ func (v *View) grow(k Kernel, n *inode, next folder.Attr) {
 
 	n.show(next)
 	v.dropAttr(n)
+	v.stale.visits = append(v.stale.visits, v.replica.Path(n.id)) // or an append would use the old size
 	o.handles[ReadOnly]--
 	v.closeIfIdle(n)
 }

@@ -23,6 +23,7 @@ type staleCache struct {
 	names  []Name
 	inodes map[Node]bool // true to drop the pages as well as the attributes
 	moves  []move
+	visits []string // paths whose attributes it must then fetch again
 }
 
 // move is a directory that the kernel knows at its old name.
@@ -119,6 +120,9 @@ func (v *View) notify(ctx context.Context, k Kernel, stale staleCache) {
 		k.DropName(name)
 	}
 	v.notifyInodes(ctx, k, stale.inodes)
+	for _, path := range stale.visits {
+		k.Visit(path)
+	}
 
 	// A lookup of a directory's new name moves its dentry there, with everything
 	// cached below it and every working directory inside. The first lookup may be
