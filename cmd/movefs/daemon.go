@@ -77,9 +77,14 @@ func (o *daemonOptions) prepare(cmd *cobra.Command) (err error) {
 	o.config.LogLevel, o.config.Version = o.logLevel.Level, release
 	o.config.Adjust = func(s *statedir.Settings) { o.adjust(given, s) }
 	if o.config.Invite == "-" {
-		o.config.Invite, err = readInvite(cmd)
+		if o.config.Invite, err = readInvite(cmd); err != nil {
+			return err
+		}
 	}
-	return err
+	if o.config.Invite != "" && show.IsTerminal(cmd.ErrOrStderr()) {
+		hint(cmd, "Joining...")
+	}
+	return nil
 }
 
 // checkAddresses drops empty values, which only clear the remembered ones.

@@ -21,10 +21,8 @@ Whoever has it can read and change the whole folder, so send it privately.`,
 	}
 	expires := durationFlag(control.DefaultInviteLifetime)
 	cmd.Flags().Var(&expires, "expires", "how long the invite works")
+	cmd.PreRunE = func(*cobra.Command, []string) error { return require(expires > 0, "--expires must be more than 0") }
 	return onFolder(cmd, func(t target) error {
-		if expires == 0 {
-			return usageError("--expires must be more than 0")
-		}
 		invite, err := t.Invite(cmd.Context(), time.Duration(expires))
 		if err != nil {
 			return err
@@ -32,6 +30,9 @@ Whoever has it can read and change the whole folder, so send it privately.`,
 		say(cmd, "%s", invite.Text)
 		hint(cmd, "\nOn the other machine, within %s, run:\n\n  %s\n\nIt works once. Whoever has it can join, so send it privately.",
 			show.Duration(time.Duration(expires)), invite.Command)
+		if status, err := t.Status(cmd.Context()); err == nil && status.Paused {
+			hint(cmd, "This device is paused, so first run: %s", t.command("resume", ""))
+		}
 		return nil
 	})
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -38,7 +39,9 @@ func logCommand() *cobra.Command {
 		Long: `Show the latest changes to the folder, oldest first. Changes from other devices
 raise no inotify events, so --follow is the feed for programs that watch.
 
-JSON: [{time, device, action, path, to}]; with --follow, one object a line.`,
+JSON: [{time, device, action, path, to}]; with --follow, one object a line.
+action is create, edit, attr, move, delete, restore, undo, purge, or catch-up
+for more changes than are worth listing.`,
 		Example: `  movefs log ~/Shared
   movefs log ~/Shared --follow --lines 0 --json | jq -r --unbuffered .path`,
 	}
@@ -72,7 +75,7 @@ func (o *logOptions) print(cmd *cobra.Command, e control.Event) error {
 	if o.asJSON {
 		return json.NewEncoder(cmd.OutOrStdout()).Encode(shapeEvent(e))
 	}
-	what := show.Quote(e.Path)
+	what := show.Quote(cmp.Or(e.Path, "."))
 	if e.To != "" {
 		what += " -> " + show.Quote(e.To)
 	}

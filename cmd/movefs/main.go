@@ -69,7 +69,15 @@ type usageError string
 
 func (e usageError) Error() string { return string(e) }
 
+func require(holds bool, otherwise usageError) error {
+	if holds {
+		return nil
+	}
+	return otherwise
+}
+
 func rootCommand() *cobra.Command {
+	cobra.EnableCommandSorting = false // help lists them in the order of use
 	root := &cobra.Command{
 		Use:   "movefs",
 		Short: "Share a folder between machines, online or offline, with no server",

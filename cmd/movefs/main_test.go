@@ -11,19 +11,23 @@ import (
 
 func runCommand(t *testing.T, line string) (code int, stdout, stderr string) {
 	t.Setenv("XDG_DATA_HOME", t.TempDir())
+	t.Chdir(".") // to come back, as some commands leave it
 	var out, errs bytes.Buffer
 	code = run(t.Context(), append([]string{}, strings.Fields(line)...), strings.NewReader(""), &out, &errs)
 	return code, out.String(), errs.String()
 }
 
 func TestWrongUsageExitsWith2(t *testing.T) {
+	// Should a check fail, the path leads to no folder and none can be made there.
+	const nowhere = "/dev/null/x"
 	for _, line := range []string{
-		"frobnicate", "--frobnicate", "status --frobnicate", "status a b", "status --state=", "mount", "mount a b", "serve", "serve x --state y",
+		"frobnicate", "--frobnicate", "status a --frobnicate", "status a b", "status a --state=", "mount", "mount a b", "serve", "serve b --state a",
 		"mount a --keep soon", "mount a --keep -1h", "mount a --cache lots", "mount a --log-level loud", "mount a --listen 4001",
-		"mount a --peer host:1", "mount a --name=", "wait --timeout 5", "resolve a", "resolve a --keep mine", "resolve --keep both",
-		"history", "restore", "restore a --version=", "pin", "unpin", "revoke", "import", "export", "log -n -1", "invite --expires 0",
+		"mount a --peer host:1", "mount a --name=", "wait a --timeout 5", "resolve a", "resolve a --keep mine", "resolve --keep both",
+		"history", "restore", "restore a --version=", "pin", "unpin", "revoke", "revoke /a --state a", "import", "export", "log a -n -1", "invite a --expires 0",
 		"completion", "completion tcsh", "version 1", "list a", "demo a", "help frobnicate",
 	} {
+		line = strings.Replace(line, " a", " "+nowhere, 1)
 		if code, stdout, stderr := runCommand(t, line); code != exitUsage || stdout != "" || !strings.Contains(stderr, "--help") {
 			t.Errorf("movefs %s: status %d\n%s%s", line, code, stdout, stderr)
 		}

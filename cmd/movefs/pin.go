@@ -16,6 +16,10 @@ wait returns when it is done.`,
 		if err := t.Pin(cmd.Context(), t.path); err != nil {
 			return err
 		}
+		if status, err := t.Status(cmd.Context()); err == nil && !status.OnDemand {
+			say(cmd, "This device keeps every file already; pins matter only with --on-demand.")
+			return nil
+		}
 		say(cmd, "Pinned %s. Wait for its content with: %s", t.name(), t.command("wait", ""))
 		return nil
 	})

@@ -43,12 +43,10 @@ For a note, "current" drops the note, and "other" makes the move or the delete
 that was taken back. A directory with no way back is put back by any choice.`,
 		Example: `  movefs resolve ~/Shared/plan.txt --diff
   movefs resolve ~/Shared/plan.txt --keep other`,
-		Args: cobra.MatchAll(arguments(1, 1), func(*cobra.Command, []string) error {
-			if keep == "" && !diff {
-				return usageError("say which side stays with --keep current, other or both, or look first with --diff")
-			}
-			return nil
-		}),
+		Args: arguments(1, 1),
+		PreRunE: func(*cobra.Command, []string) error {
+			return require(keep != "" || diff, "say which side stays with --keep current, other or both, or look first with --diff")
+		},
 	}
 	cmd.Flags().Var(&keep, "keep", "current, other or both")
 	cmd.Flags().BoolVar(&diff, "diff", false, "show the two sides instead, and change nothing")

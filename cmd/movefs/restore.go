@@ -21,10 +21,10 @@ that it replaces stays in the history.`,
 		Args: arguments(1, 1),
 	}
 	version := cmd.Flags().String("version", "", "the `VERSION` to bring back, as movefs history shows it")
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		return require(*version != "" || !cmd.Flags().Changed("version"), "--version is empty")
+	}
 	return onFolder(cmd, func(t target) error {
-		if cmd.Flags().Changed("version") && *version == "" {
-			return usageError("--version is empty")
-		}
 		restored, err := t.Restore(cmd.Context(), t.path, *version)
 		switch {
 		case err != nil:

@@ -1,12 +1,15 @@
 package main
 
 import (
+	"context"
 	"os"
 	"os/exec"
 	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/movefs/movefs/internal/ui"
 )
 
 func uiCommand() *cobra.Command {
@@ -27,7 +30,7 @@ The address holds a token: whoever has it can act on the folder.`,
 		}
 		say(cmd, "%s", url)
 		if !*noBrowser && onTerminal(cmd) && hasDesktop() {
-			if err := openBrowser(url); err != nil {
+			if err := openBrowser(cmd.Context(), url); err != nil {
 				hint(cmd, "Open that address in a browser; movefs could not: %v", err)
 			}
 		}
@@ -42,7 +45,12 @@ func hasDesktop() bool {
 	return os.Getenv("DISPLAY") != "" || os.Getenv("WAYLAND_DISPLAY") != ""
 }
 
-func openBrowser(url string) error {
+// openBrowser keeps the token out of the browser's arguments, which every user can read.
+func openBrowser(ctx context.Context, pageURL string) error {
+	url, err := ui.OneTimeURL(ctx, pageURL)
+	if err != nil {
+		return err
+	}
 	opener := exec.Command("xdg-open", url)
 	if runtime.GOOS == "darwin" {
 		opener = exec.Command("open", url)

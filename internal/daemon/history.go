@@ -39,8 +39,16 @@ func convert[From, To any](items []From, one func(From) To) control.List[To] {
 	return list
 }
 
-func (s *service) History(_ context.Context, path string) (control.List[control.Revision], error) {
+func (s *service) revisions(path string) ([]folder.Revision, error) {
 	revisions, err := s.replica.History(path)
+	if errors.Is(err, folder.ErrInvalid) {
+		err = fmt.Errorf("%s is not a regular file, so it has no versions\nSee what happened to it with movefs log", quotePath(path))
+	}
+	return revisions, err
+}
+
+func (s *service) History(_ context.Context, path string) (control.List[control.Revision], error) {
+	revisions, err := s.revisions(path)
 	return convert(revisions, func(r folder.Revision) control.Revision {
 		return control.Revision{Version: r.Version.String(), Device: r.Device, Time: r.Time.Std(), Size: r.Content.Size, Current: r.Current}
 	}), about(path, err)
@@ -48,9 +56,7 @@ func (s *service) History(_ context.Context, path string) (control.List[control.
 
 func (s *service) Restore(ctx context.Context, path, version string) (result control.Restored, err error) {
 	if version == "" {
-		var restored folder.Restored
-		restored, err = s.replica.Restore(path)
-		result = control.Restored{Entries: restored.Entries, Left: restored.Left}
+		result, err = s.undelete(path)
 	} else {
 		result, err = control.Restored{Entries: 1}, s.restoreVersion(ctx, path, version)
 	}
@@ -60,8 +66,23 @@ func (s *service) Restore(ctx context.Context, path, version string) (result con
 	return result, s.settleMount(ctx)
 }
 
+func (s *service) undelete(path string) (control.Restored, error) {
+	restored, err := s.replica.Restore(path)
+	if errors.Is(err, folder.ErrNotFound) {
+		switch attr, lookupErr := s.replica.Resolve(path); {
+		case lookupErr != nil:
+			err = fmt.Errorf("%s is not in the trash\nSee what is with: ls %s, at the top of the folder", quotePath(path), folder.TrashName)
+		case attr.Kind == folder.Directory:
+			err = fmt.Errorf("%s is not deleted\nName a deleted file or directory in it; %s shows them", quotePath(path), folder.TrashName)
+		default:
+			err = fmt.Errorf("%s is not deleted\nFor an earlier version, give --version with one that movefs history lists", quotePath(path))
+		}
+	}
+	return control.Restored{Entries: restored.Entries, Left: restored.Left}, err
+}
+
 func (s *service) restoreVersion(ctx context.Context, path, version string) error {
-	revisions, err := s.replica.History(path)
+	revisions, err := s.revisions(path)
 	if err != nil {
 		return err
 	}

@@ -3,7 +3,9 @@ package daemon
 import (
 	"fmt"
 	"slices"
+	"strings"
 
+	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/show"
@@ -11,7 +13,7 @@ import (
 	"github.com/movefs/movefs/p2p"
 )
 
-// maxMissingFiles is how many files status names for each reason.
+// maxMissingFiles is how many failed reads status names.
 const maxMissingFiles = 5
 
 func problem(kind control.ProblemKind, format string, args ...any) control.Problem {
@@ -45,26 +47,46 @@ func deviceProblems(network p2p.Status) []control.Problem {
 }
 
 // missingContent names files that could not be read or fetched, and who has them.
-func (s *service) missingContent(content supply.Progress) (problems []control.Problem) {
+func (s *service) missingContent(content supply.Progress, peers []control.Device) (problems []control.Problem) {
 	for _, miss := range content.Misses[max(0, len(content.Misses)-maxMissingFiles):] {
 		problems = append(problems, problem(control.ContentMissing,
-			"%s could not be read: its content is not on this device. %s", show.Quote(miss.Path), s.whoHas(miss.File)))
+			"%s could not be read: its content is not on this device. %s", show.Quote(miss.Path), whoHas(s.writer(miss.Path, miss.Content), peers)))
 	}
 	if content.Unavailable == 0 {
 		return problems
 	}
 	message := fmt.Sprintf("No reachable device has the content of %s.", show.Count(content.Unavailable, "file"))
-	wants, _ := s.replica.Wants("", maxMissingFiles) // without them, the count still stands
-	for _, want := range slices.CompactFunc(wants, func(a, b folder.Want) bool { return a.File == b.File }) {
-		message += fmt.Sprintf(" %s: %s", show.Quote(s.replica.Path(want.File)), s.whoHas(want.File))
+	// While others are still arriving, the first of them need not be among those.
+	if wants, _ := s.replica.Wants("", 1); len(wants) > 0 && content.Unavailable == content.Files {
+		path := s.replica.Path(wants[0].File)
+		message += fmt.Sprintf(" One is %s. %s", show.Quote(path), whoHas(s.writer(path, wants[0].Content), peers))
 	}
 	return append(problems, problem(control.ContentMissing, "%s", message))
 }
 
-func (s *service) whoHas(file folder.NodeID) string {
-	attr, err := s.replica.Stat(file)
-	if err != nil {
-		return "Bring the other devices online."
+// writer returns the device that wrote a version of a file, or "".
+func (s *service) writer(path string, version chunk.Ref) string {
+	revisions, _ := s.replica.History(path) // it may have gone since
+	if i := slices.IndexFunc(revisions, func(r folder.Revision) bool { return r.Content == version }); i >= 0 {
+		return revisions[i].Device
 	}
-	return fmt.Sprintf("It was written on %s, which has it.", show.Text(s.replica.Author(attr.Version)))
+	return ""
+}
+
+// whoHas names the members that should have some content: its writer, and the
+// full replicas that could not be asked.
+func whoHas(writer string, peers []control.Device) string {
+	var names []string
+	for _, d := range peers {
+		switch {
+		case d.Name == writer:
+			names = slices.Insert(names, 0, show.Text(d.Name)+" (which wrote it)")
+		case !d.OnDemand && !d.Connected:
+			names = append(names, show.Text(d.Name))
+		}
+	}
+	if len(names) == 0 {
+		return "No other member is known to have it; movefs history lists earlier versions."
+	}
+	return "Connect to a device that has it: " + strings.Join(names, ", ") + "."
 }

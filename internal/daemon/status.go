@@ -42,7 +42,7 @@ func (s *service) Status(context.Context) (control.Status, error) {
 			status.Transfer.Rate += d.ReceiveRate
 		}
 	}
-	status.Problems = slices.Concat(s.ownProblems(status, network), s.missingContent(content), deviceProblems(network))
+	status.Problems = slices.Concat(s.ownProblems(status, network), s.missingContent(content, status.Peers), deviceProblems(network))
 	return status, nil
 }
 

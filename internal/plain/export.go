@@ -36,9 +36,7 @@ func Export(ctx context.Context, r Replica, library *content.Library, target str
 	if err := os.MkdirAll(target, 0o777); err != nil {
 		return control.Copied{}, fmt.Errorf("cannot export: %w", err)
 	}
-	copied, err := copyTree(ctx, exporter{r, library}.item("", root), target, progress)
-	syscall.Sync() // the state may be deleted next
-	return copied, err
+	return copyTree(ctx, exporter{r, library}.item("", root), target, progress)
 }
 
 type exporter struct {

@@ -91,7 +91,9 @@ func TestHistoryAndRestore(t *testing.T) {
 	expectText(t, a.Sh("movefs restore d/"), "Restored d (3 entries)")
 	a.ExpectTree(movetest.Tree{"d/e/f": "one"})
 	expectFailure(t, a.TryCLI("restore", "d/e/f", "--version", "7"), "no version 7", "movefs history")
-	expectFailure(t, a.TryCLI("restore", "never"), "never")
+	expectFailure(t, a.TryCLI("restore", "never"), "never is not in the trash")
+	expectFailure(t, a.TryCLI("restore", "d/e/f"), "not deleted", "--version")
+	expectFailure(t, a.TryCLI("history", "d"), "d is not a regular file")
 	expectFailure(t, a.TryCLI("history", "never"), "never")
 }
 

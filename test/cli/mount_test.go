@@ -78,6 +78,32 @@ func TestRefusedMountsLeaveNothing(t *testing.T) {
 	f.Start("b", "--join", invite) // none of the above used it up
 }
 
+func TestAnInterruptedJoinMakesNoFolder(t *testing.T) {
+	t.Parallel()
+	f := movetest.New(t)
+	a := f.Start("a")
+	invite := a.CLI("invite")
+	a.Signal(syscall.SIGSTOP)
+	interrupt := func(signal os.Signal, flags string) {
+		joiner := f.Command(t.Context(), "movefs", strings.Fields("mount b --state b.state --join "+invite+" "+loopback+flags)...)
+		if err := joiner.Start(); err != nil {
+			t.Fatal(err)
+		}
+		movetest.Eventually(t, "the state", func() bool { _, err := os.Stat(f.Path("b.state/format")); return err == nil })
+		if joiner.Process.Signal(signal) != nil || joiner.Wait() == nil {
+			t.Fatalf("after %v: %v", signal, joiner.ProcessState)
+		}
+	}
+	interrupt(os.Interrupt, "")
+	expectAbsent(t, f.Path("b"), f.Path("b.state"))
+
+	interrupt(os.Kill, " --foreground")
+	a.Signal(syscall.SIGCONT)
+	b := f.Device("b")
+	expectFailure(t, b.TryStart(), "did not finish joining", "--join")
+	b.Start("--join", invite)
+}
+
 func TestRepeatingTheJoinCommandReopens(t *testing.T) {
 	t.Parallel()
 	f := movetest.New(t)

@@ -78,7 +78,7 @@ func TestStatusSaysWhoHasMissingContent(t *testing.T) {
 	b.Wait()
 	b.Pause()
 	expectFailure(t, b.TrySh("cat near >/dev/null; cat far"), "far: Input/output error")
-	expectText(t, b.CLI("status"), "far could not be read", "written on author", "Pinned     near")
+	expectText(t, b.CLI("status"), "far could not be read", "author (which wrote it)", "Pinned     near")
 	expectFailure(t, b.TryCLI("export", "", "out"), "far: ")
 	expectAbsent(t, f.Path("out/far"))
 	sh(f, "cmp out/near author/near")
@@ -140,7 +140,10 @@ func TestABrowserOpensOnlyFromATerminalOnADesktop(t *testing.T) {
 	sh(f, path+"CASE=pipe DISPLAY=:9 movefs ui a")
 	onTerminal(t, f, path+"CASE=server movefs ui a")
 	onTerminal(t, f, path+"CASE=desktop DISPLAY=:9 movefs ui a")
-	movetest.Eventually(t, "the browser, once", func() bool { return sh(f, "cat opened") == "desktop "+url })
+	movetest.Eventually(t, "the browser", func() bool { return strings.Contains(sh(f, "cat opened"), "desktop http://127.0.0.1:") })
+	if opened := sh(f, "cat opened"); strings.Contains(opened, "\n") || strings.Contains(opened, url) {
+		t.Errorf("a browser was opened too often, or was given the lasting token:\n%s", opened)
+	}
 }
 
 func TestSystemdIsToldOfTheMount(t *testing.T) {
