@@ -1,16 +1,19 @@
 package folder
 
 import (
+	"cmp"
+
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/wire"
 )
 
-// cacheRecords bounds the cache between transactions, at about 16 MiB.
-const cacheRecords = 1 << 15
+// defaultCacheRecords bounds the cache between transactions, at about 16 MiB.
+const defaultCacheRecords = 1 << 15
 
 // cache holds decoded records. It is only ever dropped whole, so that the
 // tree's pointers between nodes stay good.
 type cache struct {
+	limit   int
 	tree    *crdt.Tree
 	entries map[NodeID]*entry
 	files   map[NodeID]*file
@@ -23,7 +26,7 @@ type cache struct {
 }
 
 func (c *cache) full() bool {
-	return len(c.entries)+len(c.files)+len(c.pasts)+len(c.facts) > cacheRecords
+	return len(c.entries)+len(c.files)+len(c.pasts)+len(c.facts) > c.limit
 }
 
 func (f *Folder) resetCache() {
@@ -36,6 +39,7 @@ func (f *Folder) resetCache() {
 	}
 	tree.Forget()
 	f.cache = cache{
+		limit:   cmp.Or(f.config.CacheRecords, defaultCacheRecords),
 		tree:    tree,
 		entries: map[NodeID]*entry{},
 		files:   map[NodeID]*file{},

@@ -70,6 +70,9 @@ func (f *Folder) noteMove(e *entry) {
 		h.action = Deleted
 	case e.placedBy.IsZero():
 		h.action = Created
+		if insert := e.detail(Stamp(e.id)); insert.at != 0 {
+			h.when = moment{insert.stamp, insert.at}
+		}
 	case e.due != 0:
 		h.action = Revived
 	}
@@ -110,7 +113,7 @@ func (f *Folder) event(h happening) (Event, bool) {
 		event.Path = f.homePath(e.id)
 	case h.action == Deleted || h.action == Purged || h.action == Created:
 		event.Path = f.homePath(h.entry)
-	case h.from.Dir.IsZero():
+	case h.action == Undone || h.from.Dir.IsZero():
 		event.Path = f.pathOf(h.entry)
 	default:
 		event.Path, event.To = joinPath(f.homePath(h.from.Dir), h.from.Name), f.pathOf(h.entry)

@@ -125,7 +125,9 @@ func (s *fileState) addHead(v version) {
 // merge joins other into s. A head that one side has seen and no longer holds
 // was replaced there.
 func (s *fileState) merge(other *fileState) {
-	s.kind = other.kind
+	if s.kind == 0 {
+		s.kind, s.created = other.kind, other.created
+	}
 	s.name, s.target = max(s.name, other.name), max(s.target, other.target)
 	s.rdev, s.created = max(s.rdev, other.rdev), max(s.created, other.created)
 	s.attributes.merge(&other.attributes)

@@ -39,6 +39,8 @@ type Config struct {
 	// Holds reports whether content is known to be complete here. What is not
 	// becomes a Want. If Holds is nil, nothing is wanted.
 	Holds func(chunk.Ref) bool
+	// CacheRecords bounds the cache of decoded records; 0 means about 16 MiB.
+	CacheRecords int
 }
 
 // Folder is one replica's state.

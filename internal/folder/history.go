@@ -25,9 +25,13 @@ func (f *Folder) History(path string) ([]Revision, error) {
 		if err != nil {
 			return nil, err
 		}
+		shown := x.shown()
+		if it, ok := f.versionAt(path); ok {
+			shown = it.version
+		}
 		var revisions []Revision
 		for _, v := range f.versions(x) {
-			current := deleted == nil && v.stamp == x.shown().stamp
+			current := deleted == nil && v.stamp == shown.stamp
 			revisions = append(revisions, Revision{v.stamp, f.author(v.stamp.Origin).name, v.at, v.content, current})
 		}
 		return revisions, nil
@@ -95,6 +99,8 @@ func (f *Folder) RestoreVersion(path string, stamp Stamp) error {
 			if err := f.putInPlace(deleted); err != nil {
 				return err
 			}
+		} else if it, ok := f.versionAt(path); ok {
+			x = f.file(f.splitOff(it).file)
 		}
 		shown := *x.shown()
 		held, open := f.showing[x.id] // a writer here goes on from the version that it has
@@ -104,6 +110,17 @@ func (f *Folder) RestoreVersion(path string, stamp Stamp) error {
 		}
 		return nil
 	})
+}
+
+// versionAt returns the item at path, if that is a version which still shares
+// its file, and so its history, with the one that it lost to.
+func (f *Folder) versionAt(path string) (item, bool) {
+	a, err := f.resolve(path)
+	if err != nil {
+		return item{}, false
+	}
+	it, ok := f.versionItem(a.ID)
+	return it, ok && len(f.file(a.ID).heads) == 0
 }
 
 func (f *Folder) putInPlace(deleted *entry) error {

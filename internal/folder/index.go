@@ -96,6 +96,9 @@ func (f *Folder) updateSlot(slot Name, e *entry) {
 			host = after[0].id
 		}
 		f.setHost(claimant, host)
+		if len(before) > 1 || len(after) > 1 { // a name that an equal file hides is not among the links
+			f.tx.news.Changes.Files = append(f.tx.news.Changes.Files, claimant.file)
+		}
 		_, note := claimant.openNote()
 		f.setListed(claimant, note || host == claimant.id && (i > 0 || orphaned))
 	}

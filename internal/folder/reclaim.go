@@ -190,11 +190,16 @@ func (f *Folder) dropEntry(e *entry) {
 		}
 		f.editDirectory(e.id).changed = moment{}
 	}
+	if was := e.slot; !was.Dir.IsZero() { // while its kind still says how it was counted
+		e.slot = Name{}
+		f.updateSlot(was, e)
+	}
 	x := f.file(e.file)
 	x.links = slices.DeleteFunc(x.links, func(id NodeID) bool { return id == e.id })
 	f.keep(x)
 	f.fileChanged(x)
 	f.noteFile(x, Changed, moment{})
+	f.tx.announce = f.tx.announce || f.liveLinks(x) > 0
 
 	f.cache.tree.Restore(e.node, nil, nil)
 	e.kind, e.details = 0, nil

@@ -2,6 +2,7 @@ package folder
 
 import (
 	"fmt"
+	"maps"
 	"strconv"
 
 	"github.com/movefs/movefs/crdt"
@@ -10,6 +11,8 @@ import (
 // Settle settles the conflict that FindConflict returns for path. Whatever it
 // does not keep goes to the trash.
 func (f *Folder) Settle(path string, keep Keep) error {
+	// No Outcome tells the mount of a deleted file, so it goes on showing what it did.
+	defer func(showing map[NodeID]Stamp) { f.showing = showing }(maps.Clone(f.showing))
 	return f.change(func() error {
 		it, err := f.findItem(path)
 		if err != nil {

@@ -144,7 +144,7 @@ func (f *Folder) restoreAt(r *restoration, path string, slot Name) {
 		}
 		return
 	}
-	id, err := f.reviveDir(path, slot, cmp.Or(dir, f.newestTrashed(path, trashedDirMark, anyEntry)))
+	id, err := f.reviveDir(path, slot, cmp.Or(dir, f.newestTrashed(path, trashedDirMark, deletedEarlier)))
 	if err != nil {
 		return // a file is in the way: what was below stays in the trash
 	}
@@ -154,11 +154,21 @@ func (f *Folder) restoreAt(r *restoration, path string, slot Name) {
 	f.restoreBelow(r, path, id)
 }
 
+// restoreBelow fills dir, which from now on stands for every picked directory
+// that was deleted at path: merged ones were each deleted there.
 func (f *Folder) restoreBelow(r *restoration, path string, dir NodeID) {
+	f.eachTrashed(trashPrefix(path)+trashedDirMark, func(e *entry) {
+		if e.deleted() && r.pick(e) {
+			f.hideForGood(e)
+		}
+	})
 	for _, name := range f.trashedNames(path) {
 		f.restoreAt(r, joinPath(path, name), Name{dir, name})
 	}
 }
+
+// deletedEarlier leaves out what this transaction has deleted to make room.
+func deletedEarlier(e *entry) bool { return !e.touched }
 
 // moveOutOfTrash restores what a trash directory shows under a name, to any slot.
 func (f *Folder) moveOutOfTrash(dir, name string, slot Name, target *entry) (Outcome, error) {
@@ -177,7 +187,7 @@ func (f *Folder) moveOutOfTrash(dir, name string, slot Name, target *entry) (Out
 	f.vacate(target)
 	id, err := f.reviveDir(path, slot, deleted)
 	if err == nil {
-		f.restoreBelow(&restoration{pick: anyEntry}, path, id)
+		f.restoreBelow(&restoration{pick: deletedEarlier}, path, id)
 		delete(f.views.emptied, path)
 	}
 	return Outcome{}, err

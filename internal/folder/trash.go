@@ -191,10 +191,14 @@ func (f *Folder) purgeDir(dir, name string) error {
 // purge deletes for good. The record stays until every member has seen it, so
 // work that the delete had not seen can still bring the entry back.
 func (f *Folder) purge(e *entry) {
+	f.hideForGood(e)
+	f.happen(happening{action: Purged, entry: e.id, when: f.now()})
+}
+
+func (f *Folder) hideForGood(e *entry) {
 	e.detail(e.place().Stamp).flags |= purged
 	f.touch(e)
 	f.replace(e)
-	f.happen(happening{action: Purged, entry: e.id, when: f.now()})
 }
 
 func (f *Folder) noteEmptied(dir string) {

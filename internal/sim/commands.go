@@ -1,0 +1,105 @@
+package sim
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/movefs/movefs/internal/folder"
+)
+
+// done notes a command's answer. It may refuse for the given reasons alone.
+func (op *operation) done(err error, reasons ...error) bool {
+	op.command = true
+	return op.accepted(err, !slices.ContainsFunc(reasons, func(reason error) bool { return errors.Is(err, reason) }))
+}
+
+func (op *operation) settle() bool {
+	item := op.find(op.step.path)
+	if item == nil || !item.isItem() {
+		return false
+	}
+	keep := map[verb]folder.Keep{"keep-current": folder.KeepCurrent, "keep-other": folder.KeepOther, "keep-both": folder.KeepBoth}[op.step.verb]
+	hosted := map[*node][]*file{}
+	for _, n := range op.before.nodes {
+		hosted[n] = op.hostedBy(n)
+	}
+	err := op.d.Settle(item.path(), keep)
+	if !op.done(err, folder.ErrExists, folder.ErrNotDir, folder.ErrNotFound, folder.ErrIntoItself, folder.ErrReserved) {
+		return true
+	}
+	op.noteSettled(item)
+	op.afterwards = func() {
+		if op.d.view.at(item.place()) != nil && !op.uncertain && op.d.writer == nil {
+			fail(LocalEffect, "after %v, %v is still there", op.step, item)
+		}
+		for _, n := range op.before.nodes {
+			// What a choice does not keep, the user has knowingly deleted.
+			given := keep == folder.KeepCurrent && n.within(item) || keep == folder.KeepOther && !n.within(item)
+			switch is := op.d.view.find(n.ID); {
+			case !given:
+			case op.d.view.names(n.ID) < op.before.names(n.ID):
+				op.noteDeleted(n, hosted[n])
+			case !n.isDir() && (op.d.holds(n.ID) || is.label() != n.label()):
+				op.content(op.d.sees(n)).released.add(op.now)
+				op.file(n.ID).deleted.add(op.now)
+			}
+		}
+		op.noteRestored()
+	}
+	return true
+}
+
+// noteRestored notes all that has a new place as put there by the step.
+func (op *operation) noteRestored() {
+	for _, n := range op.d.view.nodes {
+		if was := op.before.at(n.place()); !n.isItem() && (was == nil || was.ID != n.ID) {
+			f := op.file(n.ID)
+			f.isDir = n.isDir()
+			f.chosen.add(op.now)
+			f.place = append(f.place, setting{step: op.now, place: n.place(), vague: true})
+		}
+	}
+}
+
+func (op *operation) restore() bool {
+	path := op.step.path
+	if n := op.find(path); n != nil {
+		path = n.path()
+	}
+	restored, err := op.d.Restore(path)
+	if !op.done(err, folder.ErrExists, folder.ErrNotDir, folder.ErrNotFound, folder.ErrReserved) {
+		return true
+	}
+	op.afterwards = func() {
+		op.noteRestored()
+		if restored.Entries == 0 || len(op.d.view.nodes) <= len(op.before.nodes)-len(op.before.root.child(folder.ConflictsName).children) {
+			fail(LocalEffect, "%v brought nothing back", op.step)
+		}
+		eachChange(op.before, op.d.view, func(_ folder.Name, was, is *node) {
+			if was != nil && (is == nil || is.ID != was.ID || is.label() != was.label()) && !op.uncertain {
+				fail(LocalEffect, "%v turned %v into %v", op.step, was, is)
+			}
+		})
+	}
+	return true
+}
+
+// revert brings back the Nth version in a file's history.
+func (op *operation) revert() bool {
+	n := op.findFile(op.step.path)
+	if n == nil || n.Kind != folder.Regular {
+		return false
+	}
+	history := must(op.d.History(n.path()))
+	old := history[op.step.number%len(history)]
+	op.done(op.d.RestoreVersion(n.path(), old.Version))
+	l := label(old.Content.Size)
+	op.noteReplaced(n.label())
+	op.noteWritten(op.file(n.ID), l)
+	op.afterwards = func() {
+		if is := op.d.view.at(n.place()); !n.isItem() && (is == nil || is.label() != l) {
+			fail(LocalEffect, "after %v, the file shows %v", op.step, is)
+		}
+	}
+	return true
+}

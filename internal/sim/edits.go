@@ -1,0 +1,144 @@
+package sim
+
+import (
+	"strconv"
+
+	"github.com/movefs/movefs/crdt"
+	"github.com/movefs/movefs/internal/folder"
+)
+
+const usualMode = 0o644
+
+func (op *operation) create() bool {
+	dir, name := op.destination(op.step.path)
+	if dir == nil {
+		return false
+	}
+	file, l := folder.NewFile{Kind: folder.Regular, Mode: usualMode}, label(op.step.number)
+	switch op.step.verb {
+	case "mkdir":
+		file.Kind, l = folder.Directory, noContent
+	case "symlink":
+		file.Kind, file.Target = folder.Symlink, strconv.Itoa(op.step.number)
+	}
+	a, err := op.d.Create(name.Dir, name.Name, file)
+	if !op.accepted(err, dir.ID != crdt.Conflict && dir.child(name.Name) == nil) {
+		return true
+	}
+	if op.step.verb == "write" {
+		must(op.d.Write(a.ID, folder.Edit{Base: a.Version, Amend: true, Content: l.ref()}))
+	}
+	f := op.file(a.ID)
+	f.made, f.isDir = true, file.Kind == folder.Directory
+	op.notePlaced(f, name)
+	op.noteWritten(f, l)
+	op.expect(name, file.Kind, l)
+	return true
+}
+
+func (op *operation) notePlaced(f *file, name folder.Name) {
+	f.placed.add(op.now)
+	f.place = append(f.place, setting{step: op.now, place: name})
+}
+
+func (op *operation) noteWritten(f *file, l label) {
+	if l != noContent {
+		op.content(l).written.add(op.now)
+		op.shows(f, l)
+	}
+}
+
+func (op *operation) noteReplaced(l label) {
+	c := op.content(l)
+	c.released.add(op.now)
+	c.replaced.add(op.now)
+}
+
+// write is the shell's >. All handles of a file share one version.
+func (op *operation) write() bool {
+	n := op.findFile(op.step.path)
+	switch {
+	case n == nil:
+		return op.create()
+	case n.Kind != folder.Regular:
+		return false
+	case op.d.holds(n.ID):
+		op.publish(op.d.writer)
+	default:
+		op.publish(&writer{file: n.ID, base: n.Version, label: n.label()})
+	}
+	return true
+}
+
+func (op *operation) publish(w *writer) {
+	l := label(op.step.number)
+	a, err := op.d.Write(w.file, folder.Edit{Base: w.base, Amend: w.wrote, Content: l.ref(), MTime: folder.Time(l)})
+	op.accepted(err, true)
+	op.noteReplaced(w.label)
+	op.noteWritten(op.file(w.file), l)
+	w.base, w.label, w.wrote, op.edited = a.Version, l, true, w.file
+	op.afterwards = func() {
+		if n := op.d.view.find(w.file); n != nil && n.label() != l || n == nil && op.before.find(w.file) != nil && !op.content(l).shared() {
+			fail(LocalEffect, "after %v, the file shows %v", op.step, n)
+		}
+	}
+}
+
+func (op *operation) useWriter() bool {
+	d := op.d
+	if op.step.verb == "flush" {
+		if d.writer != nil {
+			op.publish(d.writer)
+		}
+		return d.writer != nil
+	}
+	if d.writer != nil {
+		d.Showing(d.writer.file, folder.Stamp{})
+		d.writer = nil
+	}
+	if n := op.findFile(op.step.path); n != nil && n.Kind == folder.Regular {
+		d.writer = &writer{file: n.ID, base: n.Version, label: n.label()}
+		d.Showing(n.ID, n.Version)
+	}
+	return false
+}
+
+// setAttribute sets the mode or the extended attribute, or with 0 removes the latter.
+func (op *operation) setAttribute() bool {
+	n := op.findFile(op.step.path)
+	if n == nil {
+		return false
+	}
+	f, s := op.file(n.ID), setting{step: op.now, number: op.step.number % 256}
+	op.edited = n.ID
+	switch mode := uint32(s.number); {
+	case op.step.verb == "chmod":
+		_, err := op.d.SetAttr(n.ID, folder.AttrChange{Mode: &mode})
+		op.accepted(err, true)
+		f.mode = append(f.mode, s)
+	case s.number != 0:
+		op.accepted(op.d.SetXattr(n.ID, xattrName, []byte{byte(s.number)}, folder.XattrAny), true)
+		f.xattr = append(f.xattr, s)
+	default:
+		if had := xattr(op.d, n.ID) != 0; op.accepted(op.d.RemoveXattr(n.ID, xattrName), had) {
+			f.xattr = append(f.xattr, s)
+		}
+	}
+	return true
+}
+
+func (op *operation) link() bool {
+	n := op.findFile(op.step.path)
+	dir, name := op.destination(op.step.to)
+	if n == nil || dir == nil {
+		return false
+	}
+	_, err := op.d.Link(n.ID, name.Dir, name.Name)
+	if op.accepted(err, !n.isDir() && dir.ID != crdt.Conflict && dir.child(name.Name) == nil) {
+		f := op.file(n.ID)
+		f.linked = true
+		op.notePlaced(f, name)
+		op.expect(name, n.Kind, n.label())
+	}
+	return true
+}

@@ -1,0 +1,129 @@
+package sim
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/movefs/movefs/crdt"
+	"github.com/movefs/movefs/internal/folder"
+)
+
+// The checks here need no account of the history.
+
+// checkLinks compares link counts and notes with the listing.
+func checkLinks(v *view) {
+	for _, n := range v.nodes {
+		want := 2
+		switch {
+		case n.ID == crdt.Conflict:
+			continue
+		case n.isNote() && v.root.resolve(strings.TrimPrefix(n.Target, "../")) == nil:
+			fail(ValidTree, "the note %v leads nowhere", n)
+		case !n.isDir():
+			want = v.names(n.ID)
+		}
+		for i := range n.children {
+			if n.children[i].isDir() {
+				want++
+			}
+		}
+		if int(n.Links) != want {
+			fail(ValidTree, "%v has %d links, not %d", n, n.Links, want)
+		}
+	}
+}
+
+// checkLookups compares the listing with the other ways to reach a file.
+func checkLookups(d *device) {
+	for _, n := range d.view.nodes {
+		if a, err := d.Lookup(n.parent.ID, n.name); err != nil || portable(a) != portable(*n.Attr) {
+			fail(ValidTree, "%v lists %v as %+v, but looks it up as %+v (%v)", d, n, *n.Attr, a, err)
+		}
+		if a, err := d.Stat(n.ID); err != nil || portable(a) != portable(*n.Attr) {
+			fail(ValidTree, "%v lists %v as %+v, but describes it as %+v (%v)", d, n, *n.Attr, a, err)
+		}
+		if n.isDir() && must(d.Parent(n.ID)) != n.parent.ID {
+			fail(ValidTree, "on %v, .. of %v is another directory", d, n)
+		}
+	}
+}
+
+func checkIndex(d *device) {
+	if problems := must(d.Check(nil)); len(problems) > 0 {
+		fail(SoundIndex, "on %v: %q", d, problems)
+	}
+}
+
+// portable clears what may differ between devices: the times that each works
+// out from the changes that it happened to see.
+func portable(a folder.Attr) folder.Attr {
+	if a.Kind == folder.Directory {
+		a.ATime, a.MTime = 0, 0
+	}
+	a.CTime, a.Volatile = 0, false
+	return a
+}
+
+func checkSame(rule Rule, across string, a, b *view) {
+	if !slices.EqualFunc(a.nodes, b.nodes, func(x, y *node) bool { return x.name == y.name && x.parent.ID == y.parent.ID }) {
+		fail(rule, "listings differ across %s:\n\t%v\n\t%v", across, a, b)
+	}
+	for i, n := range a.nodes {
+		if other := b.nodes[i]; portable(*n.Attr) != portable(*other.Attr) {
+			fail(rule, "%v differs across %s:\n\t%+v\n\t%+v", n, across, *n.Attr, *other.Attr)
+		}
+	}
+}
+
+// checkConverged compares every device with one. Each device expires its own
+// trash, so that is compared only if none has.
+func (w *world) checkConverged(model *device) {
+	conflicts, trash := must(model.Conflicts()), look(model, crdt.Trash, folder.TrashName)
+	for _, d := range w.devices {
+		if d == model {
+			continue
+		}
+		across := model.String() + " and " + d.String()
+		checkSame(Converge, across, model.view, d.view)
+		if !w.oracle.reclaimed {
+			checkSame(Converge, across, trash, look(d, crdt.Trash, folder.TrashName))
+		}
+		if theirs := must(d.Conflicts()); !w.oracle.reclaimed && !slices.Equal(conflicts, theirs) {
+			fail(Converge, "conflicts differ across %s:\n\t%+v\n\t%+v", across, conflicts, theirs)
+		}
+		for _, n := range d.view.nodes {
+			if xattr(d, n.ID) != xattr(model, n.ID) {
+				fail(Converge, "the extended attribute of %v differs across %s", n, across)
+			}
+		}
+	}
+}
+
+const xattrName = "user.x"
+
+// xattr returns the one byte of a file's extended attribute, or 0 if it has none.
+func xattr(r reader, id folder.NodeID) int {
+	if value, err := r.Xattr(id, xattrName); err == nil {
+		return int(value[0])
+	}
+	return 0
+}
+
+// checkAnnounced fails if a cache of all of before, less what changes names,
+// differs from what d shows now.
+func checkAnnounced(d *device, before *view, changes folder.Changes) {
+	eachChange(before, d.view, func(name folder.Name, was, is *node) {
+		if (was == nil || is == nil || was.ID != is.ID) && !before.find(name.Dir).Volatile && !slices.Contains(changes.Names, name) {
+			fail(FreshCache, "%v did not announce that %v became %v", d, was, is)
+		}
+	})
+	for _, was := range before.nodes {
+		if was.Volatile || slices.Contains(changes.Files, was.ID) ||
+			slices.ContainsFunc(changes.Names, func(name folder.Name) bool { return name.Dir == was.ID }) {
+			continue
+		}
+		if is := d.view.find(was.ID); is != nil && !is.Volatile && *is.Attr != *was.Attr {
+			fail(FreshCache, "%v did not announce a change to %v:\n\t%+v\n\t%+v", d, was, *was.Attr, *is.Attr)
+		}
+	}
+}

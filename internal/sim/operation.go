@@ -1,0 +1,171 @@
+package sim
+
+import (
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/movefs/movefs/crdt"
+	"github.com/movefs/movefs/internal/folder"
+)
+
+// operation is a user's step. Its methods call the folder, say what POSIX
+// expects of that, and tell the oracle what the user saw and did.
+type operation struct {
+	*oracle
+	d      *device
+	step   Step
+	before *view
+
+	refused  bool
+	expected []expectation
+	edited   folder.NodeID // may change under all its names
+	// uncertain is set if the user saw an older version than the device had. The
+	// newer one is unseen work, and may stay where the user expects none.
+	uncertain bool
+	// command is set if the mount did not ask for the change, so must be told of it.
+	command bool
+	// afterwards runs once the device has been listed again.
+	afterwards func()
+}
+
+// expectation is what a name must show; a zero kind is nothing.
+type expectation struct {
+	name  folder.Name
+	kind  folder.Kind
+	label label
+}
+
+func (w *world) operate(d *device, s Step) bool {
+	op := &operation{oracle: w.oracle, d: d, step: s, before: d.view, uncertain: d.behind()}
+	if !op.run() {
+		return false
+	}
+	w.list(d)
+	changes := d.TakeNews().Changes
+	if op.refused {
+		checkSame(LocalEffect, "a refused "+string(s.verb), op.before, d.view)
+		return false
+	}
+	if op.afterwards != nil {
+		op.afterwards()
+	}
+	op.noteSideEffects()
+	if op.command {
+		checkAnnounced(d, op.before, changes)
+	} else {
+		op.checkEffect(changes)
+	}
+	w.oracle.judge(d)
+	return true
+}
+
+// run reports whether the folder was asked for a change.
+func (op *operation) run() bool {
+	switch op.step.verb {
+	case "mkdir", "touch", "symlink":
+		return op.create()
+	case "write":
+		return op.write()
+	case "open", "flush", "close":
+		return op.useWriter()
+	case "chmod", "xattr":
+		return op.setAttribute()
+	case "ln":
+		return op.link()
+	case "rm", "rmdir":
+		return op.remove()
+	case "mv":
+		return op.move()
+	case "exchange":
+		return op.exchange()
+	case "keep-current", "keep-other", "keep-both":
+		return op.settle()
+	case "restore":
+		return op.restore()
+	case "revert":
+		return op.revert()
+	}
+	return false
+}
+
+// find returns what a path names, in the trash too, or nil.
+func (op *operation) find(p string) *node {
+	if below, ok := strings.CutPrefix(p, folder.TrashName+"/"); ok {
+		return look(op.d, crdt.Trash, folder.TrashName).root.resolve(below)
+	}
+	if n := op.before.root.resolve(p); n != nil && n.parent != nil && n.ID != crdt.Conflict {
+		return n
+	}
+	return nil
+}
+
+// findFile is find for what can be changed in place.
+func (op *operation) findFile(p string) *node {
+	if n := op.find(p); n != nil && !n.isNote() && !n.inTrash() {
+		return n
+	}
+	return nil
+}
+
+// destination returns the directory of a path, or nil, and the name in it.
+func (op *operation) destination(p string) (*node, folder.Name) {
+	dirPath, name := path.Split(p)
+	dir := op.before.root.resolve(dirPath)
+	if dir == nil || !dir.isDir() || name == folder.ConflictsName || strings.HasPrefix(name, "@") {
+		return nil, folder.Name{}
+	}
+	return dir, folder.Name{Dir: dir.ID, Name: name}
+}
+
+// accepted compares the folder's answer with POSIX's, and reports whether the step took effect.
+func (op *operation) accepted(err error, allowed bool) bool {
+	if allowed != (err == nil) {
+		fail(LocalEffect, "%v: the error is %v, in %v", op.step, err, op.before)
+	}
+	if op.refused = !allowed; allowed {
+		op.begin(op.d)
+	}
+	return allowed
+}
+
+func (op *operation) expect(name folder.Name, kind folder.Kind, l label) {
+	op.expected = append(op.expected, expectation{name, kind, l})
+}
+
+// checkEffect fails unless the expected names changed as expected, and no other
+// did. A write to a file that was deleted elsewhere brings back names, which
+// must be announced.
+func (op *operation) checkEffect(changes folder.Changes) {
+	for _, e := range op.expected {
+		n := op.d.view.at(e.name)
+		if met := n == nil && e.kind == 0 || n != nil && n.Kind == e.kind && n.label() == e.label; !met && !op.uncertain {
+			fail(LocalEffect, "after %v, %q shows %v", op.step, e.name.Name, n)
+		}
+	}
+	revived := !op.edited.IsZero() && op.before.find(op.edited) == nil
+	eachChange(op.before, op.d.view, func(name folder.Name, was, is *node) {
+		switch {
+		case slices.ContainsFunc(op.expected, func(e expectation) bool { return e.name == name }):
+		case was != nil && is != nil && was.ID == is.ID && (is.ID == op.edited || op.uncertain):
+		case (revived || op.uncertain) && (slices.Contains(changes.Names, name) || op.before.find(name.Dir).Volatile):
+		default:
+			fail(LocalEffect, "%v also turned %v into %v", op.step, was, is)
+		}
+	})
+}
+
+// noteSideEffects notes what the step may have kept. Whatever _conflicts shows
+// stays there when the user changes the entry that it lost to.
+func (op *operation) noteSideEffects() {
+	for _, n := range op.before.nodes {
+		if n.isItem() && !n.isNote() && !n.isDir() {
+			op.content(n.label()).kept.add(op.now)
+		}
+	}
+	for _, n := range op.d.view.nodes {
+		if !n.isNote() && op.before.find(n.ID) == nil {
+			op.file(n.ID).chosen.add(op.now)
+		}
+	}
+}

@@ -1,0 +1,128 @@
+package sim
+
+import "slices"
+
+// checkContent checks the promise: a version that nobody knowingly replaced or
+// deleted is in the folder or in _conflicts, once, and any other is not.
+func (o *oracle) checkContent(d *device, c *content) {
+	if c.label == noContent {
+		return
+	}
+	var copies []*node
+	for _, n := range d.view.nodes {
+		if n.label() == c.label && d.view.find(n.ID) == n {
+			copies = append(copies, n)
+		}
+	}
+	made := c.written
+	made.join(c.saved)
+	switch unseen := made.and(d.knows).minus(o.seenBy(c.released.and(d.knows))); {
+	case len(copies) == 0 && unseen.any():
+		fail(NothingLost, "%v has lost content %d, which nobody replaced or deleted: %v", d, c.label, d.view)
+	case len(copies) > 0 && o.isGone(d, c):
+		fail(StaysGone, "%v shows %v, which was replaced or deleted", d, copies)
+	case len(copies) > 1 && len(copies) > o.mostCopies(d, c):
+		fail(OneCopy, "%v shows one version as %v", d, copies)
+	}
+}
+
+// keepers returns the steps that can keep a file of c in spite of a delete.
+func (c *content) keepers() stepSet {
+	keepers := c.kept
+	for _, f := range c.files {
+		keepers.join(f.placed)
+		keepers.join(f.chosen)
+	}
+	return keepers
+}
+
+// mostCopies counts the versions with c's bytes. A save by rename is an edit of
+// the target and a delete of the source, so if it had not seen some work on the
+// source, both stay.
+func (o *oracle) mostCopies(d *device, c *content) int {
+	most := c.written.and(d.knows).count()
+	for save := range c.saved.and(d.knows).each {
+		if o.missed(save, c.keepers().and(d.knows)) {
+			most++
+		}
+	}
+	return most
+}
+
+// missed reports whether there is another step among steps that step had not heard of.
+func (o *oracle) missed(step int, steps stepSet) bool {
+	seen := o.saw[step]
+	seen.add(step)
+	return steps.minus(seen).any()
+}
+
+// isGone reports whether someone who had heard of all work on c replaced or deleted it.
+func (o *oracle) isGone(d *device, c *content) bool {
+	if c.shared() || c.saved.any() && o.mostCopies(d, c) > 1 {
+		return false
+	}
+	copied := c.kept
+	copied.join(c.saved)
+	for step := range c.replaced.and(d.knows).each {
+		if !o.missed(step, copied.and(d.knows)) {
+			return true
+		}
+	}
+	copied.join(c.keepers())
+	for step := range c.deleted.and(d.knows).each {
+		if !o.missed(step, copied.and(d.knows)) {
+			return true
+		}
+	}
+	return false
+}
+
+// checkFile checks that a delete removes what its author saw, and only that.
+func (o *oracle) checkFile(d *device, f *file) {
+	n := d.view.find(f.host)
+	if n == nil {
+		if o.mustExist(d, f) {
+			fail(NothingLost, "%v has lost what step %d put in place, though no delete saw that: %v", d, slices.Max(slices.Collect(f.placed.and(d.knows).each))+1, d.view)
+		}
+		return
+	}
+	if f.host != f.id {
+		return
+	}
+	if f.isDir && !o.repaired {
+		keepers := f.placed
+		keepers.join(f.chosen)
+		for step := range f.deleted.and(d.knows).each {
+			if !o.missed(step, keepers.and(d.knows)) && !o.forgetful() || len(n.children) == 0 && !o.missed(step, d.knows) {
+				fail(StaysGone, "%v shows %v, which was deleted", d, n)
+			}
+		}
+	}
+	o.checkLatest(d, f, n)
+}
+
+// keptMoves is how many of an entry's moves and deletes are remembered: the
+// paper's m, and the one in force.
+const keptMoves = 6
+
+// mayHaveTwin reports whether an equal file may stand for f, as equal files at one name are one.
+func (o *oracle) mayHaveTwin(d *device, f *file) bool {
+	return slices.ContainsFunc(o.contents, func(c *content) bool {
+		return slices.Contains(c.files, f) && (c.shared() || o.mostCopies(d, c) > 1)
+	})
+}
+
+func (o *oracle) mustExist(d *device, f *file) bool {
+	placed, deletes := f.placed.and(d.knows), f.deleted.and(d.knows)
+	switch {
+	case !placed.minus(o.seenBy(deletes)).any() || o.mayHaveTwin(d, f):
+		return false
+	case !deletes.any():
+		return true
+	case f.isDir && slices.ContainsFunc(f.place, func(s setting) bool { return o.mayCloseCycle(f, s) }):
+		return false // a move that was taken back keeps nothing
+	}
+	// The content of a deleted file may have been reclaimed before a restored
+	// backup moved it, and a move may have been pushed out by later ones.
+	return (f.isDir || !o.forgetful()) && placed.count()+deletes.count()+f.chosen.count() <= keptMoves
+}

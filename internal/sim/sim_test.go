@@ -1,0 +1,87 @@
+package sim
+
+import (
+	"flag"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+)
+
+var (
+	firstSeed   = flag.Uint64("seed", 1, "the seed of the first history")
+	histories   = flag.Uint64("histories", 2000, "how many histories to run")
+	maxFailures = flag.Int("failures", 1, "how many failures to report before stopping")
+)
+
+// explain shrinks a failing script, and returns it with a trace.
+func explain(script Script, rule Rule, o Options) string {
+	script = Shrink(script, rule, o)
+	var trace strings.Builder
+	o.Trace = &trace
+	failure := Run(script, o)
+	return fmt.Sprintf("%v\n--- shrunk script\n%v--- trace\n%s", failure, script, &trace)
+}
+
+func TestRandomHistories(t *testing.T) {
+	var (
+		next, failures atomic.Int64
+		workers        sync.WaitGroup
+		tallies        = make([]Tally, runtime.GOMAXPROCS(0))
+	)
+	for i := range tallies {
+		tallies[i] = Tally{}
+		workers.Go(func() {
+			for n := uint64(next.Add(1)); n <= *histories && failures.Load() < int64(*maxFailures); n = uint64(next.Add(1)) {
+				seed := *firstSeed + n - 1
+				if script, failure := Random(seed, Options{Tally: tallies[i]}); failure != nil {
+					failures.Add(1)
+					t.Errorf("replay with: scripts/simulate 1 %d\n%s", seed, explain(script, failure.Rule, Options{}))
+				}
+				if n%50_000 == 0 {
+					t.Logf("%d histories", n)
+				}
+			}
+		})
+	}
+	workers.Wait()
+	total := Tally{}
+	for _, tally := range tallies {
+		for what, n := range tally {
+			total[what] += n
+		}
+	}
+	for _, what := range slices.Sorted(maps.Keys(total)) {
+		t.Logf("%10d %s", total[what], what)
+	}
+}
+
+// Each script under testdata once broke a rule.
+func TestScripts(t *testing.T) {
+	paths, err := filepath.Glob("testdata/*.txt")
+	if err != nil || len(paths) == 0 {
+		t.Fatalf("no scripts: %v", err)
+	}
+	for _, path := range paths {
+		t.Run(strings.TrimSuffix(filepath.Base(path), ".txt"), func(t *testing.T) {
+			text, err := os.ReadFile(path)
+			if err != nil {
+				t.Fatal(err)
+			}
+			script, err := Parse(string(text))
+			if err != nil {
+				t.Fatal(err)
+			}
+			var trace strings.Builder
+			if failure := Run(script, Options{Trace: &trace}); failure != nil {
+				t.Errorf("%v\n%s", failure, &trace)
+			}
+		})
+	}
+}
