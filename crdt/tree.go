@@ -14,8 +14,9 @@ type Config struct {
 	// Nodes, if set, makes the caller the owner of the nodes, so that it can
 	// keep them on disk and load them on demand. It returns an empty [NewNode]
 	// for an id it does not know, and the same pointer for an id until
-	// [Tree.Forget]. It is never asked for a fixed node. Of the tree's methods
-	// it may call only [Tree.Restore].
+	// [Tree.Forget]. Till then the tree need not ask for that id again, and it is
+	// never asked for a fixed node. Of the tree's methods it may call only
+	// [Tree.Restore].
 	Nodes func(NodeID) *Node
 }
 
@@ -32,6 +33,7 @@ type Tree struct {
 	lastWalk walk
 	forgotAt walk // a node last seen before this may point to a dropped parent
 	cycles   cycleSearch
+	recent   recentNodes
 }
 
 // New returns a tree that holds only the fixed nodes, or what c.Nodes supplies.
@@ -140,6 +142,7 @@ func (t *Tree) Restore(n *Node, moves []Move, marks []Stamp) {
 func (t *Tree) Forget() {
 	t.forgotAt = t.newWalk()
 	t.cycles.forget()
+	clear(t.recent[:])
 }
 
 // Place returns the move in force for a node. It returns false for a fixed
@@ -161,34 +164,4 @@ func (t *Tree) relink(n *Node, old NodeID) bool {
 	}
 	n.parent = nil
 	return true
-}
-
-// find returns the node with this id, or nil if the tree owns the nodes and
-// has not met it.
-func (t *Tree) find(id NodeID) *Node {
-	switch {
-	case id.isFixed():
-		return &t.fixed[id.Time-1]
-	case t.load == nil:
-		return t.nodes[id]
-	case id.IsZero():
-		return nil
-	}
-	n := t.load(id)
-	if n.seen < t.forgotAt {
-		n.parent, n.seen = nil, t.forgotAt
-	}
-	return n
-}
-
-// node is find, with an empty node standing in for one that has not arrived.
-func (t *Tree) node(id NodeID) *Node {
-	if n := t.find(id); n != nil {
-		return n
-	}
-	n := NewNode(id)
-	if t.nodes != nil {
-		t.nodes[id] = n
-	}
-	return n
 }

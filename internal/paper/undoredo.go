@@ -10,14 +10,18 @@ import (
 // Beresford. It applies moves in stamp order and skips one that would make a
 // cycle, so a late arrival undoes every later move, then redoes them.
 //
-// It has crdt's ids, moves, node map and parent pointers. The log holds
+// It has crdt's ids, moves, cached node map and parent pointers. The log holds
 // pointers, so undo and redo look nothing up, and it is allocated once and
 // never trimmed, so the baseline is not charged for keeping it small.
 type undoRedo struct {
 	nodes  map[crdt.NodeID]*logNode
 	log    []logEntry // ascending by stamp
 	redone int        // moves undone and redone so far
+	recent [1 << recentBits]*logNode
 }
+
+// recentBits sizes the cache in front of the node map, as in crdt.
+const recentBits = 10
 
 type logNode struct {
 	place
@@ -46,11 +50,16 @@ func newUndoRedo(logRoom int) *undoRedo {
 }
 
 func (u *undoRedo) node(id crdt.NodeID) *logNode {
+	slot := &u.recent[(id.Time^uint64(id.Origin))*0x9e3779b97f4a7c15>>(64-recentBits)]
+	if n := *slot; n != nil && n.id == id {
+		return n
+	}
 	n := u.nodes[id]
 	if n == nil {
 		n = &logNode{id: id}
 		u.nodes[id] = n
 	}
+	*slot = n
 	return n
 }
 
