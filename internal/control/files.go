@@ -25,6 +25,8 @@ type Conflict struct {
 	IsDir bool `json:"is_dir"`
 	// Wanted is where the undone move of a cycle put it.
 	Wanted string `json:"wanted,omitempty"`
+	// Target is where the directory that it was moved into is now.
+	Target string `json:"target,omitempty"`
 	// Rival is the device whose change stood, if that is known.
 	Rival string `json:"rival,omitempty"`
 	// Summary says what happened in a sentence or two.
