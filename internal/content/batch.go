@@ -48,12 +48,20 @@ func (f *File) startBatch(p *piece) {
 		rest = rest[n:]
 	}
 	f.pieces.setData(p, p.data[:len(p.data)-len(rest)])
+	crowded := f.crowded()
 	if len(rest) > 0 {
-		f.pieces.add(&piece{span: span{p.end, p.end + int64(len(rest))}, data: append(f.library.streamBuffer(), rest...)})
+		var buffer []byte
+		if !crowded {
+			buffer = f.library.streamBuffer()
+		}
+		f.pieces.add(&piece{span: span{p.end, p.end + int64(len(rest))}, data: append(buffer, rest...)})
 	}
 	p.storing = true
 	f.batches = append(f.batches, b)
 	go b.store(f.library.chunks)
+	if crowded {
+		f.drain()
+	}
 }
 
 func (b *batch) store(chunks Chunks) {
@@ -106,8 +114,7 @@ func (f *File) drain() {
 
 // makeRoom keeps the File's memory bounded, ahead of a change.
 func (f *File) makeRoom() error {
-	crowded := f.library.buffered.Load() > maxAllBuffered
-	for len(f.batches) > 0 && (crowded || len(f.batches) >= maxBatches || f.batches[0].finished()) {
+	for len(f.batches) > 0 && (f.crowded() || len(f.batches) >= maxBatches || f.batches[0].finished()) {
 		f.endBatch()
 	}
 	if err := f.failure; err != nil {
@@ -118,10 +125,14 @@ func (f *File) makeRoom() error {
 	case f.pieces.count() > maxPieces:
 		_, err := f.fold()
 		return err
-	case f.pieces.buffered > maxFileBuffered, crowded && f.pieces.buffered > minSpilled:
+	case f.pieces.buffered > maxFileBuffered, f.crowded() && f.pieces.buffered > minSpilled:
 		return f.spill()
 	}
 	return nil
+}
+
+func (f *File) crowded() bool {
+	return f.library.buffered.Load()-f.reported+f.pieces.buffered > maxAllBuffered
 }
 
 // spill stores the bytes in memory as they lie, packed into chunks that the

@@ -1,6 +1,11 @@
 package content
 
-import "github.com/movefs/movefs/internal/chunk"
+import (
+	"fmt"
+
+	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/wire"
+)
 
 // builder turns a file, given from start to end as bytes, zeros and parts of
 // other files, into its one canonical tree. After an error it is useless.
@@ -141,6 +146,9 @@ func (b *builder) push(n node) list {
 }
 
 func (b *builder) endList(height uint8) error {
+	if height >= chunk.MaxHeight { // only by reusing the lists of a faulty peer
+		return fmt.Errorf("%w: the file's chunk lists are nested too deeply", wire.ErrMalformed)
+	}
 	entries := b.open[height]
 	id, err := b.library.chunks.PutChunk(entries.encode())
 	if err != nil {

@@ -106,6 +106,28 @@ func TestMemoryStaysBounded(t *testing.T) {
 	}
 }
 
+func TestManyWritersShareOneMemoryLimit(t *testing.T) {
+	const step = 600 * kib
+	_, l := newDisk(t)
+	data := noise(5, 2*step)
+	files := make([]*File, 60)
+	for i := range 2 * len(files) {
+		if i < len(files) {
+			files[i] = l.Open(chunk.Ref{})
+			defer files[i].Close()
+		}
+		f := files[i%len(files)]
+		check(t, f.WriteAt(data[f.Size():][:step], f.Size()))
+	}
+	expectAtMost(t, "bytes in memory", l.buffered.Load(), maxAllBuffered+int64(len(files))*chunk.MaxBytes)
+	want := naiveTop(naiveLeaves(data))
+	for _, f := range files {
+		if got := commit(t, f); got != want {
+			t.Fatalf("committed %+v, want %+v", got, want)
+		}
+	}
+}
+
 func BenchmarkCut(b *testing.B) {
 	data := noise(1, 8*mib)
 	b.SetBytes(int64(len(data)))

@@ -158,10 +158,13 @@ func (f *File) unlock() {
 
 // roots returns every Ref that the File needs.
 func (f *File) roots() []chunk.Ref {
-	f.mu.Lock()
-	defer f.unlock()
-	f.drain()
+	f.mu.RLock()
+	defer f.mu.RUnlock()
 	refs := []chunk.Ref{f.opened, f.committed}
+	for _, b := range f.batches {
+		<-b.done
+		refs = append(refs, b.chunks...)
+	}
 	for p := range f.pieces.all() {
 		if p.data == nil && p.source != f.committed {
 			refs = append(refs, p.source)

@@ -1,6 +1,7 @@
 package supply
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -15,9 +16,6 @@ const (
 	collectOverdue  = 10 * time.Minute // or busy this long,
 	collectGrowth   = 2 << 30          // or the store has grown by half and by this much
 	collectInterval = time.Hour        // and without changes, for what has expired
-
-	// Compacting rewrites the database, so it waits for this many reclaimed records.
-	compactRecords = 10_000
 )
 
 // Collected is the result of a collection.
@@ -33,9 +31,6 @@ type Collected struct {
 func (s *Supply) Collect(ctx context.Context) (Collected, error) {
 	before := s.store.Usage().Stored
 	collected, err := s.collector.collect(ctx)
-	if err == nil {
-		err = s.store.Compact(ctx)
-	}
 	collected.FreedBytes = max(collected.FreedBytes, int64(before)-int64(s.store.Usage().Stored))
 	return collected, err
 }
@@ -61,10 +56,9 @@ type collector struct {
 	cache *cache // or nil
 
 	// These are run's own.
-	last      time.Time     // when the last collection ended
-	took      time.Duration // and how long it was
-	stored    uint64        // the size of the store then
-	reclaimed int           // records, since the last compaction
+	last   time.Time     // when the last collection ended
+	took   time.Duration // and how long it was
+	stored uint64        // the size of the store then
 }
 
 func newCollector(h *holdings, c *cache) *collector {
@@ -72,7 +66,7 @@ func newCollector(h *holdings, c *cache) *collector {
 }
 
 func (c *collector) collect(ctx context.Context) (Collected, error) {
-	// Garbage is swept even if reclaiming fails, as it may on a full disk.
+	// Each step runs even if one before it failed, as may happen on a full disk.
 	reclaimed, reclaimErr := c.replica.Reclaim()
 	collected := Collected{Records: reclaimed.Records, HeldBy: reclaimed.HeldBy}
 	c.sweeping.Lock()
@@ -81,10 +75,7 @@ func (c *collector) collect(ctx context.Context) (Collected, error) {
 	if collected.FreedBytes = freed; err == nil && c.cache != nil {
 		err = c.cache.trim(ctx, nil)
 	}
-	if err == nil {
-		err = reclaimErr
-	}
-	return collected, err
+	return collected, cmp.Or(err, reclaimErr, c.store.Compact(ctx))
 }
 
 func (c *collector) run(ctx context.Context) {
@@ -106,7 +97,7 @@ func (c *collector) run(ctx context.Context) {
 }
 
 // awaitTurn waits until a collection is due, and reports whether ctx still runs.
-// Collections take at most a hundredth of the time, or a fifth if room is short.
+// Collections take at most a twentieth of the time, or a fifth if room is short.
 func (c *collector) awaitTurn(ctx context.Context) bool {
 	firstChange := time.Now()
 	lastChange, changed := firstChange, c.replica.Changed()
@@ -117,7 +108,7 @@ func (c *collector) awaitTurn(ctx context.Context) bool {
 		default:
 		}
 		ripe := time.Since(lastChange) >= collectQuiet || time.Since(firstChange) >= collectOverdue
-		if rested := time.Since(c.last); (ripe && rested >= 100*c.took) || (rested >= 4*c.took && c.pressed()) {
+		if rested := time.Since(c.last); (ripe && rested >= 20*c.took) || (rested >= 4*c.took && c.pressed()) {
 			return true
 		}
 	}
@@ -133,9 +124,6 @@ func (c *collector) pressed() bool {
 func (c *collector) collectUnasked(ctx context.Context) error {
 	started := time.Now()
 	collected, err := c.collect(ctx)
-	if c.reclaimed += collected.Records; err == nil && c.reclaimed >= compactRecords {
-		c.reclaimed, err = 0, c.store.Compact(ctx)
-	}
 	c.last, c.took, c.stored = time.Now(), time.Since(started), c.store.Usage().Stored
 	c.Logger.Debug("collected", "freed_bytes", collected.FreedBytes, "records", collected.Records, "took", c.took)
 	return err
