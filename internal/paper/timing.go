@@ -18,8 +18,10 @@ import (
 //
 // The rest is the remote share. Every pass does the same work, so each segment
 // counts with its fastest pass, which leaves out other processes' turns on the
-// CPU. Both algorithms are timed by this same code.
-const segmentSteps = 64
+// CPU. Both algorithms are timed by this same code. A segment is short enough
+// for the baseline's to fit between two such turns; its clock read stays in the
+// total and adds a few nanoseconds to a remote move.
+const segmentSteps = 16
 
 // recording is what one replica was given, split where measuring starts.
 type recording struct {
