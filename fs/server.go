@@ -31,6 +31,7 @@ const (
 // Server is a mounted folder. It is safe for concurrent use.
 type Server struct {
 	dir     string
+	id      mounts.ID
 	replica Replica
 	view    *view.View
 	files   *kernel.FileSystem
@@ -47,7 +48,8 @@ type Server struct {
 
 func (s *Server) start(connection *fuse.Server) {
 	var err error
-	if s.abort, err = mounts.Guard(s.dir); err != nil {
+	s.id = mounts.At(s.dir)
+	if s.abort, err = mounts.Guard(s.id); err != nil {
 		s.logger.Debug("no guard: a killed daemon may have to be freed with umount -f", "error", err)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
@@ -74,7 +76,7 @@ func (s *Server) writeBackOften(ctx context.Context) {
 }
 
 func (s *Server) writeBack() {
-	if !s.view.Mappable() {
+	if !s.view.Mappable() || !s.attached() {
 		return
 	}
 	if err := mounts.WriteBack(s.dir); err != nil {
@@ -118,6 +120,10 @@ func (s *Server) stopped() bool {
 	}
 }
 
+// attached reports whether the directory still leads to this mount. Somebody may
+// have detached it, and mounted another there.
+func (s *Server) attached() bool { return !s.stopped() && mounts.At(s.dir) == s.id }
+
 // Settle publishes what was written to open files, and returns once the kernel
 // has been told of every change so far.
 func (s *Server) Settle(ctx context.Context) error {
@@ -139,11 +145,10 @@ func (s *Server) Unmount() error {
 	if s.stopped() {
 		return s.stopErr
 	}
-	err := s.flush()
-	if err == nil {
-		err = s.unmountWhenIdle()
+	if err := s.flush(); err != nil {
+		return fmt.Errorf("cannot unmount %s: %w\nMake room on the disk, or copy the file elsewhere and delete it", s.dir, err)
 	}
-	if err != nil {
+	if err := s.unmountWhenIdle(); err != nil {
 		return fmt.Errorf("cannot unmount %s: %w", s.dir, err)
 	}
 	select {
@@ -154,7 +159,7 @@ func (s *Server) Unmount() error {
 }
 
 func (s *Server) unmountWhenIdle() error {
-	for deadline := time.Now().Add(busyFor); mounts.Mounted(s.dir); time.Sleep(busyPause) {
+	for deadline := time.Now().Add(busyFor); s.attached(); time.Sleep(busyPause) {
 		if err := mounts.Unmount(s.dir, false); !errors.Is(err, ErrBusy) || time.Now().After(deadline) {
 			return err
 		}
@@ -166,7 +171,7 @@ func (s *Server) unmountWhenIdle() error {
 // Processes that still have files open in it get errors from then on.
 func (s *Server) Detach() error {
 	var err error
-	if !s.stopped() && mounts.Mounted(s.dir) {
+	if s.attached() {
 		s.writeBack()
 		if err = mounts.Unmount(s.dir, true); err != nil {
 			err = fmt.Errorf("cannot unmount %s: %w", s.dir, err)

@@ -40,7 +40,19 @@ func TestUnmountFromOutsideIsNoticed(t *testing.T) {
 	d := mount(t)
 	check(t, mounts.Unmount(d.dir, true))
 	<-d.server.Done()
-	expect(t, "mounted", mounts.Mounted(d.dir), false)
+	expect(t, "mounted", mounts.At(d.dir), mounts.None)
+}
+
+func TestDetachSparesALaterMountAtItsDirectory(t *testing.T) {
+	a, b := mountPair(t)
+	a.open("f", create) // keeps it alive once detached
+	b.write("theirs", "")
+	check(t, b.server.Unmount())
+	check(t, mounts.Unmount(a.dir, true))
+	b.server = must(fs.Mount(a.dir, b.replica, b.library, b.options))
+	check(t, a.server.Detach())
+	expect(t, "the later mount", a.list("."), "_conflicts theirs")
+	check(t, b.server.Unmount())
 }
 
 func TestClearDeadSparesALiveMount(t *testing.T) {

@@ -2,7 +2,6 @@ package mounts
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"os/exec"
 	"runtime"
@@ -15,15 +14,15 @@ import (
 // standard input does.
 const guardScript = `trap 'echo 1 >&3; exit' USR1; read -r _`
 
-// Guard starts a process that aborts the mount at dir if this one is killed, and
+// Guard starts a process that aborts a mount if this one is killed, and
 // returns a function that aborts it now and ends that process.
 //
 // A thread that is invalidating a name waits, unkillably, for the request that
 // has the directory locked. After kill -9 nobody answers that request, and the
 // waiting thread keeps the connection open: without an abort from outside, the
 // daemon would never finish dying, and its state would stay locked.
-func Guard(dir string) (abort func(), err error) {
-	control, err := openAbort(dir)
+func Guard(id ID) (abort func(), err error) {
+	control, err := openAbort(id)
 	if err != nil {
 		return nil, err
 	}
@@ -53,14 +52,13 @@ func Guard(dir string) (abort func(), err error) {
 	}, nil
 }
 
-// openAbort opens the file in fusectl that aborts the mount at dir. Where fusectl
+// openAbort opens the file in fusectl that aborts a mount. Where fusectl
 // is not mounted, root can reach it without attaching it anywhere.
-func openAbort(dir string) (*os.File, error) {
-	number, found := connection(dir)
-	if !found {
-		return nil, fmt.Errorf("%s is not in the mount table", dir)
+func openAbort(id ID) (*os.File, error) {
+	if id == None {
+		return nil, errors.New("the mount is not in the mount table")
 	}
-	name := number + "/abort"
+	name := string(id) + "/abort"
 	control, err := os.OpenFile("/sys/fs/fuse/connections/"+name, os.O_WRONLY, 0)
 	if err == nil || os.Geteuid() != 0 {
 		return control, err

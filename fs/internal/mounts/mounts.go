@@ -14,6 +14,13 @@ import (
 // Type names the file system in the mount table, after "fuse.".
 const Type = "movefs"
 
+// ID tells a mount from others that are or were at its directory. On Linux it is
+// the number of its FUSE connection.
+type ID string
+
+// None is the ID of no mount.
+const None ID = ""
+
 // ErrBusy says that a process is using the mount.
 var ErrBusy = errors.New("the mount is in use")
 
@@ -48,7 +55,7 @@ func ClearDead(dir string) error {
 	if errors.Is(err, os.ErrNotExist) {
 		return nil
 	}
-	for err == nil && Mounted(path) && dead(path) {
+	for err == nil && At(path) != None && dead(path) {
 		err = Unmount(path, true)
 	}
 	if err != nil {

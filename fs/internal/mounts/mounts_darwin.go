@@ -2,6 +2,7 @@ package mounts
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"strings"
 
@@ -35,21 +36,21 @@ func Unmount(dir string, lazy bool) error {
 	return err
 }
 
-// Mounted reports whether a FUSE file system is mounted at dir, a resolved path.
-func Mounted(dir string) bool {
+// At returns the FUSE mount at dir, a resolved path.
+func At(dir string) ID {
 	count, _ := unix.Getfsstat(nil, unix.MNT_NOWAIT) // on failure nothing is known to be mounted
 	table := make([]unix.Statfs_t, max(count, 0))
 	_, _ = unix.Getfsstat(table, unix.MNT_NOWAIT)
 	for _, m := range table {
 		if unix.ByteSliceToString(m.Mntonname[:]) == dir && strings.Contains(unix.ByteSliceToString(m.Fstypename[:]), "fuse") {
-			return true
+			return ID(fmt.Sprint(m.Fsid))
 		}
 	}
-	return false
+	return None
 }
 
 // WriteBack does nothing: macOS cannot be asked to write back one mount.
 func WriteBack(string) error { return nil }
 
 // Guard does nothing: macFUSE notices a dead daemon by itself.
-func Guard(string) (abort func(), err error) { return func() {}, nil }
+func Guard(ID) (abort func(), err error) { return func() {}, nil }

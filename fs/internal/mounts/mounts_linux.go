@@ -113,27 +113,22 @@ func Unmount(dir string, lazy bool) error {
 	}
 }
 
-// Mounted reports whether the topmost mount at dir, a resolved path, is of Type.
-func Mounted(dir string) bool {
-	_, found := connection(dir)
-	return found
-}
-
 var escapeField = strings.NewReplacer(" ", `\040`, "\t", `\011`, "\n", `\012`, `\`, `\134`)
 
-// connection returns the number by which the kernel knows the mount at dir.
-func connection(dir string) (number string, found bool) {
+// At returns the topmost mount at dir, a resolved path, if it is of Type.
+func At(dir string) ID {
 	table, _ := os.ReadFile("/proc/self/mountinfo") // without it nothing is known to be mounted
 	const deviceField, dirField = 2, 4
-	escaped := escapeField.Replace(dir)
+	escaped, top := escapeField.Replace(dir), None
 	for line := range strings.Lines(string(table)) {
 		mount, filesystem, _ := strings.Cut(line, " - ")
 		if fields := strings.Split(mount, " "); len(fields) > dirField && fields[dirField] == escaped {
-			number = strings.TrimPrefix(fields[deviceField], "0:")
-			found = strings.HasPrefix(filesystem, "fuse."+Type+" ")
+			if top = None; strings.HasPrefix(filesystem, "fuse."+Type+" ") {
+				top = ID(strings.TrimPrefix(fields[deviceField], "0:"))
+			}
 		}
 	}
-	return number, found
+	return top
 }
 
 // WriteBack has the kernel send the pages of the mount at dir that were modified

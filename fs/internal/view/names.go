@@ -189,9 +189,9 @@ func (v *View) apply(outcome folder.Outcome) {
 	if n := v.current[outcome.Unlinked]; n != nil {
 		v.withdraw(n, unlinked)
 		v.dropNames(n)
-		v.reportShown(n)
 		if n.open != nil {
 			n.open.attr.Links, n.open.attr.CTime = 0, now()
+			v.closeIfIdle(n) // writes that could not be published may be all that holds it
 		}
 	}
 	if n := v.current[outcome.Saved]; n != nil {

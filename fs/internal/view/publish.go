@@ -127,7 +127,7 @@ func (v *View) publish(n *inode) error {
 
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if n.standing == unlinked {
+	if n.standing == unlinked { // meanwhile
 		return nil
 	}
 	if err == nil {

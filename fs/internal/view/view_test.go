@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -37,6 +38,14 @@ type rig struct {
 type announcingReplica struct {
 	*replica.Replica
 	announce func(folder.Changes)
+	full     bool
+}
+
+func (r *announcingReplica) Write(id folder.NodeID, edit folder.Edit) (folder.Attr, error) {
+	if r.full {
+		return folder.Attr{}, syscall.ENOSPC
+	}
+	return r.Replica.Write(id, edit)
 }
 
 func (r *announcingReplica) Watch(announce func(folder.Changes)) { r.announce = announce }
@@ -165,6 +174,20 @@ func TestRenameOfAReplacedNameIsInvalidated(t *testing.T) {
 	<-r.Invalidated()
 	if len(r.dropped) != 1 || r.dropped[0] != at("g") {
 		t.Fatalf("dropped %v, want the new name", r.dropped)
+	}
+}
+
+func TestDeleteLetsGoOfWritesThatCouldNotBePublished(t *testing.T) {
+	r := newRig(t)
+	r.replica.full = true
+	node := r.create("f")
+	writer := must(r.Open(node, view.WriteOnly))
+	r.check(r.Write(node, writer, []byte("held"), 0, view.AtOffset))
+	r.Release(node, writer)
+	r.expectText(node, "held")
+	r.check(r.Unlink(at("f"), 0))
+	if _, err := r.Read(node, make([]byte, 1), 0); !errors.Is(err, view.ErrStale) {
+		t.Fatalf("the content is still open, and its chunks cannot be collected: %v", err)
 	}
 }
 
