@@ -46,6 +46,7 @@ type conflict struct {
 	Path   show.Path `json:"path"`
 	Entry  show.Path `json:"entry"`
 	Wanted show.Path `json:"wanted,omitempty"`
+	Target show.Path `json:"target,omitempty"`
 }
 
 func (a api) conflicts(ctx context.Context, form url.Values) (listing[conflict], error) {
@@ -55,7 +56,7 @@ func (a api) conflicts(ctx context.Context, form url.Values) (listing[conflict],
 	}
 	conflicts, err := a.service.Conflicts(ctx)
 	return list(conflicts, limit, func(c control.Conflict) conflict {
-		return conflict{c, show.Path(c.Path), show.Path(c.Entry), show.Path(c.Wanted)}
+		return conflict{c, show.Path(c.Path), show.Path(c.Entry), show.Path(c.Wanted), show.Path(c.Target)}
 	}), err
 }
 

@@ -1,6 +1,7 @@
 // The frame of the page: navigation, polling and the outcome of actions.
 // A view is {render(), resource?}; its resource is refreshed when the folder changes.
 
+import { eventsPerRow } from "./activity.js";
 import { Resource, get } from "./api.js";
 import { conflicts } from "./conflicts.js";
 import { h, patch } from "./dom.js";
@@ -22,7 +23,7 @@ const focusTitle = () => document.querySelector("h1")?.focus({ preventScroll: tr
 
 class App {
   activityPager = new Pager(this, 8, 40);
-  folder = new Resource(() => get("status", { limit: this.activityPager.limit }));
+  folder = new Resource(() => get("status", { limit: this.activityPager.limit * eventsPerRow }));
   #view;
   #viewName;
   #shownChange;
@@ -38,6 +39,7 @@ class App {
     await this.folder.refresh();
     this.#navigate();
     addEventListener("hashchange", () => {
+      this.#notify();
       this.#navigate();
       scrollTo(0, 0);
       focusTitle();

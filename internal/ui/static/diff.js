@@ -3,7 +3,8 @@
 import { h } from "./dom.js";
 import { bytes, count, facts, name, visible, when } from "./text.js";
 
-// A long line is cut to this many characters, starting a little before its first difference.
+// A stretch of a line longer than maxLine is cut: to lead characters next to the
+// difference if both sides have it.
 const maxLine = 600;
 const lead = 60;
 
@@ -70,7 +71,7 @@ function highlight(text, rival) {
   while (start + end < shortest && own.at(-1 - end) === theirs.at(-1 - end)) end++;
   const [before, middle, after] = [[0, start], [start, own.length - end], [own.length - end]].map((range) => own.slice(...range).join(""));
   const opening = before.length > maxLine ? [cut(), content([...before].slice(-lead).join(""))] : content(before);
-  return [opening, middle && h("mark", {}, clipped(middle, maxLine)), clipped(after, maxLine)];
+  return [opening, middle && h("mark", {}, clipped(middle, maxLine)), clipped(after, after.length > maxLine ? lead : maxLine)];
 }
 
 const cut = () => h("span.escape", { title: "Part of a long line is left out" }, "…");

@@ -9,10 +9,10 @@ const longestRun = 3;
 
 export function movePicture({ path, entry, note, wanted, target = "", device }) {
   const before = chain(wanted, { mark: "undone", label: "moved here" });
-  const home = note ? path : entry;
-  const after = chain(home, { mark: "stands", label: note ? "back in its place" : "kept here" });
+  const after = chain(note ? path : entry, { mark: "stands", label: note ? "back in its place" : "kept here" });
   // The directory that it was moved into is now inside it, unless that has moved on.
-  if (target.startsWith(`${home}/`)) after.push(...chain(target.slice(home.length + 1), { label: "now inside it" }));
+  const home = [path, entry].find((place) => target.startsWith(`${place}/`));
+  if (home) after.push(...chain(target.slice(home.length + 1), { label: "now inside it" }));
   return h("div.trees", {}, figure(["Before, on ", name(device)], before), figure("After, on every device", after));
 }
 

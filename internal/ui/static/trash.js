@@ -29,7 +29,8 @@ function crumbs(dir) {
 
 function itemRow(app, item) {
   const label = name(baseName(item.path));
-  const heading = item.inside > 0 ? h("a", { href: href("trash", item.path) }, label) : label;
+  const link = item.is_dir ? { href: href("trash", item.path) } : { href: href("history", item.entry), title: "Show its versions" };
+  const heading = item.is_dir && item.inside === 0 ? label : h("a", link, label);
   const details = facts(
     [item.deleted ? "Deleted by " : "Last delete by ", name(item.device)],
     when(item.time),
@@ -38,8 +39,7 @@ function itemRow(app, item) {
   );
   const verb = item.deleted ? "Restore" : "Restore all";
   const restoreButton = button(verb, () => app.act(() => restore(item)), { "aria-label": `${verb} ${spoken(item.path)}` });
-  const versions = !item.is_dir && h("a.quiet", { href: href("history", item.entry) }, "History");
-  return row(JSON.stringify([item.entry, item.time]), iconOf(item.is_dir), heading, details, [versions, restoreButton]);
+  return row(JSON.stringify([item.entry, item.time]), iconOf(item.is_dir), heading, details, restoreButton);
 }
 
 // restore takes back one rm -r for a deleted directory, which leaves what was
