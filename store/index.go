@@ -117,7 +117,8 @@ func (x *index) trackClaims(set idSet) {
 	x.claimed = set
 }
 
-// unlogged returns the changes that await the journal, oldest first.
+// unlogged returns the changes that await the journal, oldest first. The slice
+// is valid until logged.
 func (x *index) unlogged() []placement {
 	x.mu.Lock()
 	defer x.mu.Unlock()

@@ -134,10 +134,10 @@ func (l *ledger) append(changes *overlay, purpose space.Purpose) error {
 	if err != nil {
 		return l.journalError(err)
 	}
-	l.index.logged(len(placements))
 	for _, p := range placements {
 		l.packBytes += int64(p.at.Length)
 	}
+	l.index.logged(len(placements))
 	if first {
 		signal(l.written)
 	}

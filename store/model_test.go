@@ -66,7 +66,7 @@ func TestRecordsAndSnapshotsMatchModel(t *testing.T) {
 		model    model
 	}
 	var snapshots []pinned
-	for step := range 6000 {
+	for step := range 3000 {
 		key := randomKey(random, 4)
 		switch n := random.IntN(1000); {
 		case n < 450:

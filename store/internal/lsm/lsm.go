@@ -49,10 +49,11 @@ type DB struct {
 	stored   atomic.Int64
 	shedding atomic.Bool // a shed is scheduled or running
 
-	writeMu    sync.Mutex // held to write, compact, reopen or close; before gate
-	compacting bool       // Badger's compactors are running
-	discard    Version    // no read is below it
-	verified   time.Time  // when the tables were last checked
+	writeMu    sync.Mutex  // held to write, compact, reopen or close; before gate
+	compacting bool        // Badger's compactors are running
+	parking    *time.Timer // stops them
+	discard    Version     // no read is below it
+	verified   time.Time   // when the tables were last checked
 
 	gate   sync.RWMutex // read-held for each use of badger outside writeMu
 	badger *badger.DB
@@ -72,11 +73,7 @@ func Open(config Config) (*DB, error) {
 	if err := config.Space.Claim(openBytes+db.flushBytes(), space.Opening); err != nil {
 		return nil, err
 	}
-	free, _, err := config.Space.Stat()
-	if err != nil {
-		return nil, err
-	}
-	return db, db.open(free >= db.Headroom(0))
+	return db, db.open(false)
 }
 
 func (db *DB) open(compactors bool) (err error) {
@@ -100,7 +97,7 @@ func (db *DB) options(compactors bool) badger.Options {
 	o.SyncWrites = true
 	o.MemTableSize, o.NumMemtables = unit, 1
 	o.BaseTableSize, o.TableSizeMultiplier, o.BaseLevelSize = unit/4, 1, 2*unit
-	o.NumLevelZeroTables, o.NumLevelZeroTablesStall = 4, 10
+	o.NumLevelZeroTables, o.NumLevelZeroTablesStall = levelZeroTables, 2*levelZeroTables+2
 	o.Compression, o.BlockCacheSize = options.Snappy, 4<<20
 	o.ChecksumVerificationMode, o.VerifyValueChecksum = options.OnBlockRead, true
 	o.ValueThreshold, o.ValueLogFileSize = 128<<10, MaxValueBytes
@@ -111,13 +108,13 @@ func (db *DB) options(compactors bool) badger.Options {
 	return o
 }
 
-// reopen flushes the memtable and starts the compactors. It needs writeMu.
-func (db *DB) reopen() error {
+// reopen flushes the memtable and starts or stops the compactors. It needs writeMu.
+func (db *DB) reopen(compactors bool) error {
 	db.gate.Lock()
 	defer db.gate.Unlock()
 	err := db.badger.Close()
 	if db.badger = nil; err == nil {
-		err = db.open(true)
+		err = db.open(compactors)
 	}
 	db.down = err
 	return err

@@ -3,22 +3,12 @@ package lsm
 import (
 	"bytes"
 	"fmt"
-	"log/slog"
 	"math/rand/v2"
 	"os"
 	"regexp"
 	"strconv"
 	"testing"
-
-	"github.com/movefs/movefs/store/internal/space"
 )
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func residentTableKiB(t *testing.T) (total int) {
 	smaps, err := os.ReadFile("/proc/self/smaps")
@@ -34,12 +24,7 @@ func TestSheddingDropsPagesAndKeepsData(t *testing.T) {
 	const keys = 200
 	dir, value := t.TempDir(), make([]byte, 10<<10)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(value) // cannot fail
-	keeper, err := space.Open(dir)
-	check(t, err)
-	defer keeper.Close()
-	db, err := Open(Config{Dir: dir, MemtableBytes: 1 << 20, Space: keeper, Logger: slog.New(slog.DiscardHandler)})
-	check(t, err)
-	defer db.Close()
+	db := openDB(t, dir)
 	check(t, db.Write(1, func(yield func(key, value []byte) bool) {
 		for n := 0; n < keys && yield(fmt.Append(nil, n), value); n++ {
 		}

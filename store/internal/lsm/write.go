@@ -63,6 +63,7 @@ func (db *DB) Write(version Version, changes Changes) error {
 		db.verified = time.Now()
 	}
 	defer db.shedSoon()
+	defer db.parkSoon()
 	defer db.measure()
 	return db.write(version, changes)
 }
@@ -76,10 +77,7 @@ func (db *DB) prepare(size int64) error {
 	if err := db.config.Space.Claim(db.Headroom(size), space.Housekeeping); err != nil {
 		return err
 	}
-	if !db.compacting {
-		return db.reopen()
-	}
-	return nil
+	return db.wakeCompactors(size)
 }
 
 // write commits one transaction after another, so that they land in order.
@@ -128,11 +126,12 @@ func (db *DB) Keys() (total uint64) {
 func (db *DB) Compact(ctx context.Context, version Version) error {
 	db.writeMu.Lock()
 	defer db.writeMu.Unlock()
+	defer db.parkSoon()
 	defer db.measure()
 	for _, step := range []func() error{
 		func() error { return db.Verify(ctx, nil) },
 		func() error { return db.write(version, db.staleTableMarks()) },
-		db.reopen,
+		func() error { return db.reopen(db.compacting) },
 		func() error { return db.badger.Flatten(1) },
 		db.collectValueLog,
 	} {
