@@ -43,7 +43,7 @@ func (p Path) delay() time.Duration {
 // Addresses returns where this device can be dialled directly, the most widely
 // useful first, in an order that depends on nothing else.
 func (h *Host) Addresses() []ma.Multiaddr {
-	addrs := h.interfaceAddresses()
+	addrs := h.InterfaceAddresses()
 	for _, addr := range h.libp2p.Addrs() {
 		if manet.IsPublicAddr(addr) && PathOf(addr) != PathRelay { // mapped on the router, or seen by members
 			addrs = append(addrs, addr)
@@ -52,8 +52,9 @@ func (h *Host) Addresses() []ma.Multiaddr {
 	return tidy(addrs)
 }
 
-// interfaceAddresses asks the system each time; libp2p's answer is up to a minute old.
-func (h *Host) interfaceAddresses() (addrs []ma.Multiaddr) {
+// InterfaceAddresses returns the addresses listened on, by interface. It asks the
+// system each time; libp2p's answer is up to a minute old.
+func (h *Host) InterfaceAddresses() (addrs []ma.Multiaddr) {
 	var interfaces []ma.Multiaddr
 	for _, addr := range h.libp2p.Network().ListenAddresses() {
 		if PathOf(addr) == PathRelay {
@@ -87,17 +88,20 @@ func narrowness(addr ma.Multiaddr) int {
 	}
 }
 
-// CutStranded closes the connections from an address that this machine has lost.
-func (h *Host) CutStranded() {
-	interfaces, err := manet.InterfaceMultiaddrs()
-	if err != nil {
-		return
-	}
+// Moved adapts the host to a change of its interfaces' addresses, given those
+// it had before: it cuts the connections that cannot have survived, and looks
+// for the router anew.
+func (h *Host) Moved(before []ma.Multiaddr) {
+	now := h.InterfaceAddresses()
+	lost := slices.DeleteFunc(slices.Clone(before), func(addr ma.Multiaddr) bool { return slices.ContainsFunc(now, addr.Equal) })
 	h.Cut(func(conn network.Conn) bool {
 		local := conn.LocalMultiaddr()
-		return manet.IsThinWaist(local) && !manet.IsIPUnspecified(local) && !manet.IsIPLoopback(local) &&
-			!slices.ContainsFunc(interfaces, local[:1].Equal)
+		return manet.IsThinWaist(local) && slices.ContainsFunc(lost, func(addr ma.Multiaddr) bool {
+			// QUIC does not say which address of a family it sends from.
+			return addr[0].Equal(&local[0]) || manet.IsIPUnspecified(local) && addr[0].Code() == local[0].Code()
+		})
 	})
+	h.mapper.restart()
 }
 
 // SameAddresses reports whether two lists are equal.

@@ -15,8 +15,14 @@ import (
 )
 
 const (
-	dialTimeout = 5 * time.Second
-	dialerTick  = time.Second
+	// While one address of a device hangs, libp2p does not try its others again.
+	// So a routine retry is cut short, and only some get the time that a very
+	// slow link needs.
+	dialTimeout  = 5 * time.Second
+	retryTimeout = time.Second
+	patientEvery = 16
+
+	dialerTick = time.Second
 )
 
 // Target is a device that should be connected and is not.
@@ -49,6 +55,7 @@ type attempt struct {
 	next      time.Time
 	cancel    context.CancelFunc
 	finished  bool
+	retries   int // routine ones in a row
 }
 
 // NewDialer returns a dialer that asks targets whom to dial, and has greet
@@ -77,38 +84,49 @@ func (d *Dialer) Run(ctx context.Context) {
 func (d *Dialer) consider(ctx context.Context, target Target) time.Duration {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	now := time.Now()
-	if last := d.attempts[target.ID]; last != nil {
-		isNew := func(addr ma.Multiaddr) bool { return !slices.ContainsFunc(last.addresses, addr.Equal) }
-		switch {
-		case slices.ContainsFunc(target.Addresses, isNew): // libp2p adds them to a dial that still runs
-		case !last.finished:
-			return dialerTick
-		case now.Before(last.next) && last.began.After(d.hurried):
-			return last.next.Sub(now)
+	now, last := time.Now(), d.attempts[target.ID]
+	// libp2p adds new addresses to a dial that still runs.
+	fresh := last == nil || slices.ContainsFunc(target.Addresses, last.lacks)
+	switch {
+	case fresh:
+	case !last.finished:
+		return dialerTick
+	case now.Before(last.next) && last.began.After(d.hurried):
+		return last.next.Sub(now)
+	}
+	// The jitter keeps two devices from dialling each other in step.
+	a := &attempt{addresses: target.Addresses, began: now, next: now.Add(target.Every - rand.N(target.Every/2))}
+	timeout := dialTimeout
+	if !fresh && !target.Direct && now.Sub(d.hurried) > dialerTick {
+		if a.retries = last.retries + 1; a.retries%patientEvery != 0 {
+			timeout = retryTimeout
 		}
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	// The jitter keeps two devices from dialling each other in step.
-	a := &attempt{addresses: target.Addresses, began: now, next: now.Add(target.Every - rand.N(target.Every/2)), cancel: cancel}
+	ctx, a.cancel = context.WithCancel(ctx)
 	d.attempts[target.ID] = a
 	d.host.tasks.Go(func() {
-		defer cancel()
-		d.dial(ctx, target)
-		d.mu.Lock()
-		if a.finished = true; now.After(d.tried[target.ID]) {
-			d.tried[target.ID] = now
-		}
-		d.mu.Unlock()
-		d.Finished.Raise()
-		d.wake.Raise()
+		d.dial(ctx, target, timeout)
+		d.finish(target.ID, a)
 	})
 	return dialerTick
 }
 
+func (a *attempt) lacks(addr ma.Multiaddr) bool { return !slices.ContainsFunc(a.addresses, addr.Equal) }
+
+func (d *Dialer) finish(id peer.ID, a *attempt) {
+	a.cancel()
+	d.mu.Lock()
+	if a.finished = true; a.began.After(d.tried[id]) {
+		d.tried[id] = a.began
+	}
+	d.mu.Unlock()
+	d.Finished.Raise()
+	d.wake.Raise()
+}
+
 // dial returns once the target is admitted, or this attempt has failed.
-func (d *Dialer) dial(ctx context.Context, target Target) {
-	dialCtx, cancel := context.WithTimeout(ctx, dialTimeout)
+func (d *Dialer) dial(ctx context.Context, target Target, timeout time.Duration) {
+	dialCtx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	if target.Direct {
 		dialCtx = network.WithForceDirectDial(dialCtx, "leaving the relay")

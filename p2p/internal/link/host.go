@@ -61,6 +61,7 @@ type Host struct {
 	options Options
 	tasks   *routine.Group
 	relay   io.Closer
+	mapper  portMapper
 }
 
 // New returns a host that does not listen yet.
@@ -97,7 +98,7 @@ func (h *Host) libp2pOptions(limits network.ResourceManager) []libp2p.Option {
 		libp2p.UDPBlackHoleSuccessCounter(nil), libp2p.IPv6BlackHoleSuccessCounter(nil),
 	}
 	if h.options.Discovery {
-		options = append(options, libp2p.NATPortMap())
+		options = append(options, libp2p.NATManager(h.mapper.start))
 	}
 	if h.Confined() {
 		return append(options, libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()),

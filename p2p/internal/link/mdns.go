@@ -29,7 +29,7 @@ func (h *Host) Announce(key []byte, found func(peer.AddrInfo)) (io.Closer, error
 	if err != nil {
 		return nil, err
 	}
-	addrs := slices.DeleteFunc(h.interfaceAddresses(), manet.IsIPLoopback)
+	addrs := slices.DeleteFunc(h.InterfaceAddresses(), manet.IsIPLoopback)
 	if len(addrs) == 0 {
 		return nil, errors.New("this device listens on no network")
 	}

@@ -105,8 +105,12 @@ func (f *Finder) News() <-chan struct{} { return f.news.Next() }
 // Hurry has every absent member dialled afresh, and returns the time to give to Tried.
 func (f *Finder) Hurry() time.Time { return f.dialer.Hurry() }
 
-// Tried reports whether a dial to a device has begun and ended since a time.
-func (f *Finder) Tried(id peer.ID, since time.Time) bool { return f.dialer.Tried(id, since) }
+// Tried reports whether a dial to a device, by every path there is now, has
+// begun and ended since a time.
+func (f *Finder) Tried(id peer.ID, since time.Time) bool {
+	untried := func(relay *session.Session) bool { return !f.dialer.Tried(id, relay.Began.Add(relayWarmUp)) }
+	return f.dialer.Tried(id, since) && !slices.ContainsFunc(f.relays(f.o.Roster.View()), untried)
+}
 
 // Absent returns the other members that are not connected.
 func (f *Finder) Absent() []peer.ID {
@@ -185,6 +189,7 @@ func (f *Finder) reserve(s *session.Session) {
 	for s.Path() != link.PathRelay {
 		changed := f.o.Roster.Changed.Next()
 		if f.o.Roster.View().Profile(s.Peer).Relay {
+			defer time.AfterFunc(relayWarmUp, f.dialer.Wake).Stop()
 			f.o.Host.KeepReservation(s.Context(), s.Peer)
 			return
 		}

@@ -28,15 +28,15 @@ func (f *Finder) Describe() error {
 // presence follows where this device is, and says so to members and on the LAN.
 type presence struct {
 	*Finder
-	addresses    []ma.Multiaddr
+	interfaces   []ma.Multiaddr
 	looked       time.Time
-	described    bool
+	described    []ma.Multiaddr
 	announcement io.Closer
 }
 
 func (p *presence) run(ctx context.Context) {
 	defer p.withdraw()
-	p.addresses, p.looked = p.o.Host.Addresses(), time.Now()
+	p.interfaces, p.looked = p.o.Host.InterfaceAddresses(), time.Now()
 	for {
 		restart := p.restart.Next()
 		p.look(time.Now())
@@ -48,29 +48,30 @@ func (p *presence) run(ctx context.Context) {
 
 func (p *presence) look(now time.Time) {
 	slept := now.Round(0).Sub(p.looked.Round(0))-now.Sub(p.looked) > sleepGap
-	addresses := p.o.Host.Addresses()
-	moved := !link.SameAddresses(addresses, p.addresses)
-	p.addresses, p.looked = addresses, now
+	interfaces := p.o.Host.InterfaceAddresses()
 	if slept {
 		p.o.Logger.Info("woke from sleep")
 		p.o.Host.Cut(func(network.Conn) bool { return true })
 	}
-	if slept || moved {
-		p.o.Host.CutStranded()
+	if slept || !link.SameAddresses(interfaces, p.interfaces) {
+		p.o.Host.Moved(p.interfaces)
 		p.dialer.Restart()
 		p.withdraw()
-		p.described = false
 	}
-	p.describe()
+	p.interfaces, p.looked = interfaces, now
+	p.describe(p.o.Host.Addresses())
 	p.announce()
 }
 
 // describe writes only after a change here. Two clones that each corrected the
 // profile whenever it differed would never stop.
-func (p *presence) describe() {
+func (p *presence) describe(addresses []ma.Multiaddr) {
 	profile := p.o.Roster.View().Profile(p.o.Roster.Self())
-	if !p.described || profile.Joining {
-		p.described = p.Describe() == nil && profile.Name != ""
+	if !p.o.Roster.View().Exists() || link.SameAddresses(addresses, p.described) && !profile.Joining {
+		return
+	}
+	if p.Describe() == nil {
+		p.described = addresses
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/movefs/movefs/p2p/internal/link"
 	"github.com/movefs/movefs/p2p/internal/roster"
+	"github.com/movefs/movefs/p2p/internal/session"
 )
 
 const (
@@ -22,6 +23,10 @@ const (
 	directPace  = 30 * time.Second // a member that is reached through a relay
 	removedPace = 5 * time.Minute  // a device that has not heard of its removal
 	removedTime = 30 * 24 * time.Hour
+
+	// When a relay comes back, members need a moment to reserve their places. A
+	// dial through it that came too early would not be repeated for seconds.
+	relayWarmUp = 400 * time.Millisecond
 
 	maxInviteAddresses = 8
 	maxInviteCircuits  = 4
@@ -79,12 +84,18 @@ func (f *Finder) noticePace(id peer.ID, removal *roster.Record) time.Duration {
 
 func (f *Finder) addresses(view *roster.View, id peer.ID) []ma.Multiaddr {
 	addrs := f.direct(view, id)
-	for _, s := range f.o.Table.All() {
-		if s.Peer != id && s.Path() != link.PathRelay && view.Profile(s.Peer).Relay {
+	for _, s := range f.relays(view) {
+		if s.Peer != id && time.Since(s.Began) >= relayWarmUp {
 			addrs = append(addrs, link.Circuit(s.Peer, nil))
 		}
 	}
 	return addrs
+}
+
+func (f *Finder) relays(view *roster.View) []*session.Session {
+	return slices.DeleteFunc(f.o.Table.All(), func(s *session.Session) bool {
+		return s.Path() == link.PathRelay || !view.Profile(s.Peer).Relay
+	})
 }
 
 // direct returns a device's own addresses, those that are known to work first.
