@@ -1,7 +1,6 @@
 package content
 
 import (
-	"errors"
 	"iter"
 
 	"github.com/movefs/movefs/internal/chunk"
@@ -33,9 +32,6 @@ func (l list) within(part span) iter.Seq2[int64, node] {
 		}
 	}
 }
-
-// errStop ends a walk early.
-var errStop = errors.New("stop")
 
 // leaves visits, in order, the holes and chunks under n that overlap part, each
 // with its share of part.
