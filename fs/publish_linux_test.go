@@ -146,13 +146,24 @@ func TestFailedPublishIsReportedKeptAndRetried(t *testing.T) {
 	file := d.open("f", create)
 	must(file.WriteString("precious"))
 	d.replica.full.Store(true)
+	expectErrno(t, "unmount", d.server.Unmount(), syscall.ENOSPC)
 	expectErrno(t, "fsync", file.Sync(), syscall.ENOSPC)
 	expectErrno(t, "rename", os.Rename(d.path("f"), d.path("g")), syscall.ENOSPC)
 	expectErrno(t, "close", file.Close(), syscall.ENOSPC)
-	expectErrno(t, "unmount", d.server.Unmount(), syscall.ENOSPC)
 	expect(t, "content", d.read("f"), "precious")
 	expect(t, "log lines", strings.Count(d.log.String(), "file=f "), 1)
 
 	d.replica.full.Store(false)
 	movetest.Eventually(t, "the retry", func() bool { return d.published("f") == "precious" })
+}
+
+func TestFullDiskCanBeUnmounted(t *testing.T) {
+	d := mount(t)
+	d.write("f", "old")
+	d.replica.full.Store(true)
+	expectErrno(t, "close", os.WriteFile(d.path("f"), []byte("new"), 0o644), syscall.ENOSPC)
+	check(t, d.server.Settle(t.Context()))
+	d.restart()
+	expect(t, "content", d.read("f"), "old")
+	expect(t, "the log names the loss", strings.Contains(d.log.String(), `are lost" file=f`), true)
 }

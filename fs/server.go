@@ -99,9 +99,7 @@ func (s *Server) stop() error {
 		}
 		s.workers.Wait()
 		s.replica.Watch(func(folder.Changes) {})
-		if s.stopErr = s.view.Close(); s.stopErr != nil {
-			s.logger.Error("changes to open files were lost at unmount", "error", s.stopErr)
-		}
+		s.stopErr = s.view.Close()
 		close(s.done)
 	})
 	return s.stopErr
@@ -140,7 +138,8 @@ func (s *Server) Settle(ctx context.Context) error {
 }
 
 // Unmount publishes what was written and unmounts. The folder stays mounted if
-// either fails; the error wraps ErrBusy if it is in use.
+// it is in use, when the error wraps ErrBusy, or if writes would be lost that no
+// close or fsync has reported as failed.
 func (s *Server) Unmount() error {
 	if s.stopped() {
 		return s.stopErr

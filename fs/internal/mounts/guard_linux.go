@@ -67,7 +67,7 @@ func openAbort(id ID) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer unix.Close(config) //nolint:errcheck // nothing was written
+	defer unix.Close(config)
 	if err := unix.FsconfigCreate(config); err != nil {
 		return nil, err
 	}
@@ -75,7 +75,7 @@ func openAbort(id ID) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer unix.Close(root) //nolint:errcheck // nothing was written
+	defer unix.Close(root)
 	fd, err := unix.Openat(root, name, unix.O_WRONLY|unix.O_CLOEXEC, 0)
 	if err != nil {
 		return nil, err

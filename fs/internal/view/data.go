@@ -78,7 +78,8 @@ func (v *View) edit(node Node, h Handle, at Placement, change func(*inode, *cont
 	if err != nil { // part of it may have happened, unknown to the kernel
 		v.dropPages(n)
 	}
-	v.markDirty(n)
+	o.dirty, o.refused = true, false
+	v.publishLater(n)
 	return err
 }
 

@@ -48,6 +48,7 @@ type openFile struct {
 	writer   Handle      // wrote last
 	author   Handle      // made the version shown, and may amend it
 	timer    *time.Timer // publishes what is held open
+	refused  bool        // Flush has told the writer that these writes are not stored
 	failing  bool        // the last publish failed, and that was logged
 }
 

@@ -15,9 +15,8 @@ import (
 // It leaves time for the kernel's writeback and for storing within the promised 5 s.
 const publishDelay = 2500 * time.Millisecond
 
-func (v *View) markDirty(n *inode) {
+func (v *View) publishLater(n *inode) {
 	o := n.open
-	o.dirty = true
 	if o.timer == nil && n.standing != unlinked && !v.closed {
 		o.timer = time.AfterFunc(publishDelay, func() {
 			_ = v.publish(n) // logged, and tried again
@@ -39,11 +38,16 @@ func (o *openFile) stopTimer() {
 
 // Flush publishes what was written to node, so that it survives the daemon.
 func (v *View) Flush(node Node) error {
-	n, _, err := v.openInode(node)
+	n, o, err := v.openInode(node)
 	if err != nil {
 		return nil //nolint:nilerr // what is not open has nothing to publish
 	}
-	return v.publish(n)
+	if err = v.publish(n); err != nil {
+		v.mu.Lock()
+		defer v.mu.Unlock()
+		o.refused = true
+	}
+	return err
 }
 
 // Sync publishes what was written to node, and makes every change so far survive
@@ -55,15 +59,22 @@ func (v *View) Sync(node Node) error {
 	return v.replica.Sync()
 }
 
-// FlushAll publishes what was written to any file.
+// FlushAll publishes what was written to any file. It keeps quiet about writes
+// that Flush has refused already, so that a full disk can be unmounted.
 func (v *View) FlushAll() error {
 	var failed []error
 	for _, n := range v.openInodes() {
-		if err := v.publish(n); err != nil {
+		if err := v.publish(n); err != nil && !v.refused(n) {
 			failed = append(failed, fmt.Errorf("cannot save %q: %w", v.Path(n.node), err))
 		}
 	}
 	return errors.Join(failed...)
+}
+
+func (v *View) refused(n *inode) bool {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return n.open != nil && n.open.refused
 }
 
 // Mappable reports whether the kernel may hold writes made through a mapping.
@@ -172,7 +183,7 @@ func (v *View) retryLater(n *inode, cause error) {
 	}
 	n.open.failing = true
 	n.open.stopTimer()
-	v.markDirty(n)
+	v.publishLater(n)
 }
 
 // Close publishes what it can and lets go of all content. No other method may
@@ -194,6 +205,9 @@ func (v *View) Close() error {
 		o.io.Unlock()
 	}
 	for _, n := range v.openInodes() {
+		if n.open.dirty && n.standing != unlinked {
+			v.options.Logger.Error("changes that could not be saved are lost", "file", v.Path(n.node))
+		}
 		n.open.file.release()
 	}
 	return err
