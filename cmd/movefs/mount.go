@@ -33,7 +33,8 @@ left dead by a crash is cleared.
 
 --state, --name, --listen, --peer, --no-discovery, --on-demand, --cache and
 --keep are remembered, so a plain "movefs mount DIR" is enough the next time.
-Change one by giving it again, as in --on-demand=false or --peer ''.`,
+Change one by giving it again, as in --on-demand=false; an empty --peer= or
+--listen= clears that list.`,
 		Example: `  movefs mount ~/Shared
   movefs mount ~/Shared --join INVITE
   movefs mount ~/Photos --join - --on-demand --cache 5G <invite.txt`,

@@ -37,7 +37,7 @@ that the conflict is about.
 
 "current" is what the folder shows, and "other" is what _conflicts holds; "both"
 puts the other beside the current one. The side that is not kept goes to the
-trash or the file's history.
+trash, or stays in the file's history.
 
 For a note, "current" drops the note, and "other" makes the move or the delete
 that was taken back. A directory with no way back is put back by any choice.`,
@@ -85,7 +85,7 @@ func printSides(cmd *cobra.Command, t target) error {
 }
 
 func sideLabel(role string, s control.Side) string {
-	if s.Form == control.Absent {
+	if s.Form == control.Absent || s.Device == "" {
 		return fmt.Sprintf("%s (%s)", show.Quote(s.Path), role)
 	}
 	return fmt.Sprintf("%s (%s, from %s, %s)", show.Quote(s.Path), role, show.Text(s.Device), show.Time(s.Time))

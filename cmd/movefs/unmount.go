@@ -44,7 +44,9 @@ func runUnmount(ctx context.Context, t target, force bool) error {
 		return busyError(t)
 	case errors.Is(err, control.ErrNotRunning) && t.mounted && !t.state.StaysLocked():
 		return fs.ClearDead(t.point)
-	case err != nil && !errors.Is(err, control.ErrStopped):
+	case errors.Is(err, control.ErrStopped): // it was stopping already
+		err = nil
+	case err != nil && pid == 0:
 		return err
 	}
 	if err := t.state.AwaitRelease(ctx); err != nil {
@@ -53,7 +55,7 @@ func runUnmount(ctx context.Context, t target, force bool) error {
 	if pid != 0 {
 		launch.AwaitExit(pid, exitPatience)
 	}
-	return nil
+	return err
 }
 
 func busyError(t target) error {

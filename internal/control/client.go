@@ -85,7 +85,7 @@ func watch[R, U any](ctx context.Context, c *Client, method string, args request
 		case f.Error == ErrStopped.Error():
 			return zero, ErrStopped
 		case f.Error != "":
-			return zero, errors.New(f.Error)
+			return f.Result, errors.New(f.Error)
 		case f.Last:
 			return f.Result, nil
 		}

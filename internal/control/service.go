@@ -57,6 +57,7 @@ type Service interface {
 	OpenPage(ctx context.Context) (string, error)
 	// Stop flushes and unmounts, and returns the daemon's process, which then
 	// ends. Unless forced, it fails with ErrBusy while programs use the mount.
+	// A forced stop goes ahead even if it reports an error.
 	Stop(ctx context.Context, force bool) (pid int, err error)
 }
 

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -37,7 +38,7 @@ func (s *service) Sides(_ context.Context, path string) (control.Sides, error) {
 	}
 	current, err := s.side(c.Path)
 	other, otherErr := s.side(c.Entry)
-	other.Device = c.Device
+	current.Device, other.Device = cmp.Or(c.Rival, current.Device), c.Device
 	return control.Sides{Conflict: describe(c), Current: current, Other: other}, errors.Join(err, otherErr)
 }
 
@@ -49,7 +50,10 @@ func (s *service) side(path string) (control.Side, error) {
 	if err != nil {
 		return control.Side{}, err
 	}
-	side := control.Side{Path: path, Device: s.replica.Author(attr.Version), Time: attr.MTime.Std(), Size: attr.Content.Size}
+	side := control.Side{Path: path, Time: attr.MTime.Std(), Size: attr.Content.Size}
+	if !attr.Version.IsZero() {
+		side.Device = s.replica.Author(attr.Version)
+	}
 	switch {
 	case attr.Kind == folder.Directory:
 		side.Form = control.Directory

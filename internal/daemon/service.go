@@ -76,10 +76,13 @@ func (s *service) Export(ctx context.Context, target string, progress func(contr
 	if m, _, inside := mounts.Holding(target); inside && m.State == s.State {
 		return control.Copied{}, fmt.Errorf("%s is inside the folder itself\nExport to a directory outside it", show.Quote(target))
 	}
-	if err := s.settleMount(ctx); err != nil {
-		return control.Copied{}, err
+	// On a full disk, what cannot be saved must not hold up the rescue of the rest.
+	unsaved := s.settleMount(ctx)
+	copied, err := s.holdings.Export(ctx, target, progress)
+	if unsaved != nil {
+		copied.Failures = append(copied.Failures, show.Text(unsaved.Error()))
 	}
-	return s.holdings.Export(ctx, target, progress)
+	return copied, err
 }
 
 func (s *service) Stop(_ context.Context, force bool) (pid int, err error) {
@@ -93,9 +96,10 @@ func (s *service) Stop(_ context.Context, force bool) (pid int, err error) {
 	if errors.Is(err, fs.ErrBusy) {
 		return 0, control.ErrBusy
 	}
-	if err == nil {
-		s.stop()
+	if err != nil && !force {
+		return 0, fmt.Errorf("%w\nTo unmount all the same, and lose what could not be saved, add --force", err)
 	}
+	s.stop()
 	return os.Getpid(), err
 }
 

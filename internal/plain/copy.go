@@ -4,6 +4,7 @@
 package plain
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -147,5 +148,5 @@ func (c *copier) copyDir(it item, path string) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(c.copyChildren(it, path), setAttributes(it, path))
+	return cmp.Or(c.copyChildren(it, path), setAttributes(it, path))
 }

@@ -79,7 +79,7 @@ func Take(d Dir) (*Claim, error) {
 	}
 	if err := lock.Chmod(0o700); err != nil {
 		c.Release()
-		return nil, fmt.Errorf("cannot make the state directory private: %w\nIt must belong to the user who runs movefs", err)
+		return nil, fmt.Errorf("cannot make the state directory private: %w\nIt must be writable, and belong to the user who runs movefs; if need be, use a copy", err)
 	}
 	return c, nil
 }
