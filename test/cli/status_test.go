@@ -161,3 +161,18 @@ func TestSystemdIsToldOfTheMount(t *testing.T) {
 		t.Errorf("got %q, %v", message, err)
 	}
 }
+
+func TestStatusReportsAClone(t *testing.T) {
+	t.Parallel()
+	f, a, b := movetest.Pair(t)
+	f.Sync()
+	b.Stop()
+	sh(f, "cp -a --sparse=always b.state copy.state")
+	b.Start()
+	twin := f.Start("copy", "--name", "b")
+	b.Sh("echo 1 >f")
+	twin.Sh("echo 2 >g")
+	a.AwaitTree(movetest.Tree{"f": "1", "g": "2"})
+	movetest.Eventually(t, "the warning", func() bool { return a.Status().Has(control.DeviceFault) })
+	expectText(t, a.CLI("status"), "Warning: the state directory of b was cloned")
+}
