@@ -62,7 +62,7 @@ func TestTransferProgressAndWarnings(t *testing.T) {
 
 func TestKeyboard(t *testing.T) {
 	f, a, b := movetest.Pair(t)
-	a.Sh("echo 0 >m; echo 0 >z; rm z")
+	a.Sh("echo 0 >m; echo 0 | tee z zz; rm z zz")
 	f.Split()
 	b.Sh("echo b >m")
 	a.Sh("echo a >m")
@@ -88,8 +88,12 @@ func TestKeyboard(t *testing.T) {
 	p.see("h1", "Trash")
 	p.tabTo("Restore z")
 	b.Sh("echo 0 >c; rm c")
-	p.expect(".row .words > div", "c", "z")
+	p.expect(".row .words > div", "c", "z", "zz")
 	p.press(" ")
+	p.expect(".row .words > div", "c", "zz")
+	p.expect(":focus .words > div", "zz")
+
+	p.press(tabKey + tabKey + enterKey)
 	p.expect(".row .words > div", "c")
 
 	p.tabTo("History")
@@ -101,5 +105,5 @@ func TestKeyboard(t *testing.T) {
 	p.see(".row", "zb")
 	p.press("ly" + enterKey)
 	p.expect(".card h2", "early")
-	a.ExpectTree(movetest.Tree{"m": "a", "m.from-b": "b", "early": "a", "z": "0\n1"})
+	a.ExpectTree(movetest.Tree{"m": "a", "m.from-b": "b", "early": "a", "z": "0\n1", "zz": "0"})
 }

@@ -44,6 +44,24 @@ func TestTrashAndHistory(t *testing.T) {
 	d.ExpectTree(movetest.Tree{"site/index.html": "1", "site/css/main.css": "2", "notes/todo.txt": "3", "notes/plan.md": "first", "budget.csv": "5"})
 }
 
+func TestRestoreAllOfALongDirectory(t *testing.T) {
+	d := movetest.New(t).Start("a")
+	d.Sh("mkdir scans; touch scans/{001..120}; rm scans/*")
+	p := openPage(t, d)
+	p.goTo("Trash")
+	p.click(".row", "120 deleted items", "scans")
+	p.see(".row", "100")
+	p.expect(".row:last-child a", "100")
+	p.click("main", "", "Show more")
+	p.expect(".row:last-child a, .more", "120")
+	p.goTo("Trash")
+	p.click(".row", "scans", "Restore all")
+	p.see(".empty", "The trash is empty")
+	if left := d.Sh("ls scans | wc -l"); left != "120" {
+		t.Errorf("%s files came back, want 120", left)
+	}
+}
+
 func TestHostileNamesStayText(t *testing.T) {
 	f := movetest.New(t)
 	a := f.Start("a")

@@ -46,7 +46,7 @@ func newSession(t *testing.T) *session {
 
 func chromiumFlags(home string) []string {
 	flags := []string{
-		"--headless", "--disable-gpu", "--disable-dev-shm-usage", "--no-first-run", "--lang=en-GB",
+		"--headless", "--disable-gpu", "--disable-dev-shm-usage", "--no-first-run", "--hide-scrollbars",
 		"--user-data-dir=" + filepath.Join(home, "profile"),
 		// These keep it off the network.
 		"--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync",

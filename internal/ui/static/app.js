@@ -108,13 +108,17 @@ class App {
 
   #render() {
     const focused = document.activeElement;
+    const nextRow = focused?.closest(".row, .conflict")?.nextElementSibling;
     if (this.folder.value) this.#renderHeader();
     patch(
       element("main"),
       loaded(this.folder, () => h("div.view", { "data-key": "view", class: this.folder.error && "stale" }, this.#view.render())),
     );
-    if (!focused?.isConnected) focusTitle();
-    else if (focused !== document.activeElement) focused.focus({ preventScroll: true }); // it was moved
+    if (focused === document.activeElement) return;
+    // What had the focus was moved, or is gone. The next row takes it, but never that row's button.
+    const heir = [focused, nextRow?.matches("[tabindex]") && nextRow].find((candidate) => candidate?.isConnected);
+    if (heir) heir.focus({ preventScroll: true });
+    else focusTitle();
   }
 
   #renderHeader() {

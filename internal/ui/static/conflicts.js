@@ -39,7 +39,7 @@ function card(app, conflict) {
   const choices = conflict.choices.map((choice, i) => choiceButton(app, conflict, choice, i === 0));
   return h(
     "article.card.conflict",
-    { "data-key": conflict.entry },
+    { "data-key": conflict.entry, tabindex: -1 },
     h("div.card-head", {}, heading, h("span.tag", {}, labels[conflict.kind])),
     h("p.summary", {}, conflict.summary),
     conflict.error && warning(conflict.error.message),

@@ -7,10 +7,13 @@ import { bytes, facts, name, when } from "./text.js";
 // Up to this many bytes a second, devices are only keeping in touch.
 export const busyRate = 16 * 1024;
 
+export const isRemoved = (status) => status.problems.some((problem) => problem.kind === "removed");
+
 export function devicesCard(status, inviteButton) {
-  const self = deviceRow(status, !status.paused, facts("This device", status.on_demand && "on demand"));
+  const member = !isRemoved(status);
+  const self = deviceRow(status, member && !status.paused, facts("This device", status.on_demand && "on demand"));
   const others = [...status.peers, ...status.removed].map((peer) => deviceRow(peer, peer.connected, describe(peer)));
-  return h("section.card.devices", {}, h("div.card-head", {}, h("h2", {}, "Devices"), inviteButton), h("ul", {}, self, others));
+  return h("section.card.devices", {}, h("div.card-head", {}, h("h2", {}, "Devices"), member && inviteButton), h("ul", {}, self, others));
 }
 
 function deviceRow(device, online, details) {

@@ -34,7 +34,7 @@ function finder(app) {
   const input = h("input", {
     name: "path",
     required: "",
-    placeholder: "notes/plan.md",
+    placeholder: "Path of a file",
     "aria-label": "A file’s path in the folder",
     autocomplete: "off",
     autocapitalize: "off",

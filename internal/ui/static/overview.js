@@ -1,7 +1,7 @@
 // How the folder is doing, at a glance.
 
 import { activityCard } from "./activity.js";
-import { busyRate, devicesCard } from "./devices.js";
+import { busyRate, devicesCard, isRemoved } from "./devices.js";
 import { h } from "./dom.js";
 import { Inviter } from "./invite.js";
 import { icon, title, warning } from "./parts.js";
@@ -22,15 +22,16 @@ export function overview(app) {
 }
 
 // condition returns an icon, a heading and a line below it.
-function condition({ paused, peers, transfer, problems }) {
+function condition(status) {
+  const { paused, peers, transfer } = status;
   const connected = peers.filter((peer) => peer.connected);
   const behind = connected.filter((peer) => peer.behind || peer.send_rate > busyRate);
-  if (problems.some((problem) => problem.kind === "removed")) return ["offline", "Removed", "This device no longer syncs."];
+  if (isRemoved(status)) return ["offline", "Removed", "This device no longer syncs."];
   if (paused) return ["offline", "Paused", ["Changes stay on this device until you run ", h("code", {}, "movefs resume"), "."]];
   if (peers.length === 0) return ["device", "Only on this device", "Invite another device to share this folder with it."];
   if (connected.length === 0) return ["offline", "Offline", "You can keep working. Changes sync when another device is in reach."];
   if (transfer.files > transfer.unavailable) return ["sync", `Receiving ${count(transfer.files, "file")}`, "You can keep working meanwhile."];
-  if (transfer.files > 0) return ["offline", `Waiting for ${count(transfer.files, "file")}`, "No device in reach has their content."];
+  if (transfer.files > 0) return ["offline", `Waiting for ${count(transfer.files, "file")}`, "No device in reach has the content."];
   if (behind.length > 0) return ["sync", "Sending changes", ["To ", names(behind), "."]];
   return ["check", "Up to date", ["In step with ", names(connected), "."]];
 }

@@ -60,5 +60,5 @@ export class Pager {
 // row is a line of a list: a picture, a heading over details, and what can be done.
 export function row(key, picture, heading, details, actions) {
   const words = h("div.words", {}, h("div", {}, heading), details);
-  return h("li.row", { "data-key": key }, picture, words, actions && h("div.actions", {}, actions));
+  return h("li.row", { "data-key": key, tabindex: -1 }, picture, words, actions && h("div.actions", {}, actions));
 }
