@@ -162,10 +162,10 @@ func TestCollectRacesWithPutsAndReads(t *testing.T) {
 }
 
 func TestCompactGivesBackDeletedRecords(t *testing.T) {
-	const keys = 24000
+	const keys = 6000
 	s := openStore(t, t.TempDir())
 	for n := range keys {
-		commit(t, s, stepKey(n), string(noise(n, 1000)))
+		commit(t, s, stepKey(n), string(noise(n, 4000)))
 	}
 	// The snapshot makes the first compaction keep what the second must drop.
 	check(t, s.checkpoints.drain())
@@ -175,7 +175,7 @@ func TestCompactGivesBackDeletedRecords(t *testing.T) {
 	}
 	check(t, s.Records().Commit())
 	check(t, s.Compact(t.Context()))
-	if value, err := snapshot.Get(stepKey(7)); !bytes.Equal(value, noise(7, 1000)) {
+	if value, err := snapshot.Get(stepKey(7)); !bytes.Equal(value, noise(7, 4000)) {
 		t.Fatalf("compaction took a record from a snapshot: %v", err)
 	}
 	snapshot.Close()
@@ -183,5 +183,5 @@ func TestCompactGivesBackDeletedRecords(t *testing.T) {
 	if stored := s.Usage().Stored; stored > 1<<20 {
 		t.Fatalf("one record takes %d bytes", stored)
 	}
-	wantRecord(t, s, stepKey(0), string(noise(0, 1000)))
+	wantRecord(t, s, stepKey(0), string(noise(0, 4000)))
 }

@@ -115,11 +115,14 @@ func quickDir(t testing.TB) string {
 func TestPowerLossAtEveryStep(t *testing.T) {
 	root := quickDir(t)
 	dir, image := filepath.Join(root, "state"), filepath.Join(root, "image")
-	faults, kinds := newFaultDisk(), survivals(seeded(t))
+	random := seeded(t)
+	faults, kinds := newFaultDisk(), survivals(random)
 	synced, cuts, at := 0, 0, ""
 	defer func() { t.Logf("%d power cuts; the last %s", cuts, at) }()
 	faults.hook(func(op, path string) error {
-		for _, kind := range sortedKeys(kinds) {
+		names := sortedKeys(kinds)
+		random.Shuffle(len(names), func(i, j int) { names[i], names[j] = names[j], names[i] })
+		for _, kind := range names[:rounds(len(names))] {
 			cuts, at = cuts+1, fmt.Sprintf("before %s %s, with %s surviving", op, path, kind)
 			faults.powerCut(t, dir, image, kinds[kind])
 			copyFiles(t, filepath.Join(dir, dbDir), filepath.Join(image, dbDir))
@@ -260,7 +263,7 @@ func TestMain(m *testing.M) {
 
 func TestKill(t *testing.T) {
 	random, dir, steps := seeded(t), t.TempDir(), 0
-	for range 8 {
+	for range rounds(8) {
 		victim := exec.CommandContext(t.Context(), os.Args[0], fmt.Sprint(steps))
 		victim.Env, victim.Stderr = append(os.Environ(), victimEnv+"="+dir), os.Stderr
 		output, err := victim.StdoutPipe()

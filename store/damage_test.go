@@ -113,7 +113,7 @@ func TestFlippedBitsGiveErrorsOrTheRightData(t *testing.T) {
 		{"db/KEYREGISTRY", 0, -1, false},
 		{"db/DISCARD", 0, 31, false},
 	} {
-		for range 12 {
+		for range rounds(12) {
 			image := filepath.Join(root, "image")
 			for _, name := range []string{dbDir, journalDir, packsDir} {
 				copyFiles(t, filepath.Join(original, name), filepath.Join(image, name))

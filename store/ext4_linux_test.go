@@ -27,7 +27,7 @@ func TestPowerLossOnExt4(t *testing.T) {
 	s := openStore(t, filepath.Join(mountImage(t, image), "state"))
 	s.checkpoints.stop()
 	steps, synced := 0, 0
-	for round := range 8 {
+	for round := range rounds(8) {
 		for range 1 + random.IntN(30) {
 			steps++
 			s.Records().Set("filler", noise(steps, 100<<10))

@@ -42,7 +42,7 @@ func addFiles(t *testing.T, s *Store, size, limit int) (files int) {
 			break
 		}
 		check(t, err)
-		commit(t, s, stepKey(files), string(id[:])+string(noise(-files, 600)))
+		commit(t, s, stepKey(files), string(id[:])+string(noise(-files, 1500)))
 	}
 	return files
 }
@@ -78,7 +78,7 @@ func TestFillingTheDiskAndEmptyingIt(t *testing.T) {
 }
 
 func TestAnotherProgramFillsTheDisk(t *testing.T) {
-	const size, files = 16 << 10, 1500
+	const size, files = 16 << 10, 1000
 	disk := smallDisk(t)
 	s := openStore(t, filepath.Join(disk, "state"))
 	addFiles(t, s, size, files)

@@ -108,7 +108,7 @@ func TestRecordsAndSnapshotsMatchModel(t *testing.T) {
 }
 
 func TestSnapshotsSeeWholeCommitsDuringCheckpoints(t *testing.T) {
-	const keys, rounds = 50, 600
+	const keys = 50
 	s := openStore(t, t.TempDir())
 	done := make(chan struct{})
 	var group errgroup.Group
@@ -132,7 +132,7 @@ func TestSnapshotsSeeWholeCommitsDuringCheckpoints(t *testing.T) {
 	} {
 		group.Go(func() error { return repeatUntil(done, work) })
 	}
-	for round := range rounds {
+	for round := range rounds(600) {
 		for i := range keys {
 			s.Records().Delete(fmt.Sprint(round-1, "/", i))
 			s.Records().Set(fmt.Sprint(round, "/", i), fmt.Append(nil, round))
