@@ -43,3 +43,11 @@ func (r *Replica) Author(change folder.Stamp) string {
 
 // Cloned reports whether another daemon is making changes with this device's key.
 func (r *Replica) Cloned() bool { return locked(r, r.folder.Cloned) }
+
+// SetNames gives the names by which people know the devices, which tell apart
+// two that were given the same one.
+func (r *Replica) SetNames(names map[folder.DeviceID]string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.folder.SetNames(names)
+}
