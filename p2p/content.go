@@ -1,6 +1,7 @@
 package p2p
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -9,7 +10,11 @@ import (
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/p2p/internal/routine"
+	"github.com/movefs/movefs/p2p/internal/session"
 )
+
+// How many lost connections one fetch outlasts.
+const maxLosses = 3
 
 // Fetch returns nil once all the chunks are stored here. If no reachable member
 // has some, it stores the rest and promptly returns ErrUnavailable. An urgent
@@ -18,13 +23,29 @@ func (n *Node) Fetch(ctx context.Context, ids []chunk.ID, urgent bool) error {
 	ctx, cancel := routine.Both(ctx, n.tasks.Context())
 	defer cancel()
 	err := errClosed
-	n.tasks.Do(func() {
-		// Just after a start or a resume, members may be a moment away.
-		for again := true; again; again = errors.Is(err, ErrUnavailable) && n.finder.AwaitArrival(ctx) {
-			err = n.exchange.Fetch(ctx, ids, urgent)
-		}
-	})
+	n.tasks.Do(func() { err = n.fetch(ctx, ids, urgent) })
 	return err
+}
+
+// fetch gives members a moment to arrive after a start, a resume or the loss of
+// a connection, which may only be making way for a better one.
+func (n *Node) fetch(ctx context.Context, ids []chunk.ID, urgent bool) error {
+	for losses := 0; ; {
+		asked := n.table.All()
+		err := n.exchange.Fetch(ctx, ids, urgent)
+		if !errors.Is(err, ErrUnavailable) {
+			return err
+		}
+		if slices.ContainsFunc(asked, (*session.Session).Ended) {
+			if losses++; losses > maxLosses {
+				return err
+			}
+			n.finder.Expect()
+		}
+		if !n.finder.AwaitArrival(ctx, asked) {
+			return cmp.Or(ctx.Err(), err)
+		}
+	}
 }
 
 // Holders returns, for each file, the connected full replicas that hold it.

@@ -115,6 +115,20 @@ func TestAnUrgentFetchPassesBulk(t *testing.T) {
 	}
 }
 
+func TestAFetchOutlastsALostConnection(t *testing.T) {
+	g := group(t, "a", "b")
+	a, b := g[0], g[1]
+	ids, stall, fetched := stock(1, 10, 100, a), a.stall(chunk.ID{}), make(chan error)
+	go func() { fetched <- b.Fetch(patient(t), ids, true) }()
+	eventually(t, "a to be asked", func() bool { return stall.entered.Load() > 0 })
+	for _, s := range b.table.All() {
+		s.End()
+	}
+	eventually(t, "a new session", func() bool { return len(b.table.All()) > 0 })
+	stall.release()
+	check(t, <-fetched)
+}
+
 func TestHoldersAreFullReplicas(t *testing.T) {
 	g := group(t, "a", "b")
 	a, b := g[0], g[1]

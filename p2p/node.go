@@ -91,7 +91,7 @@ func (n *Node) assemble() error {
 	if err != nil {
 		return err
 	}
-	if n.syncer, err = catchup.New(n.table, c.Replica, live.Busy, c.Logger); err != nil {
+	if n.syncer, err = catchup.New(n.table, c.Replica, live.Busy, n.isStillMember, c.Logger); err != nil {
 		return err
 	}
 	n.exchange = transfer.New(n.table, c.Chunks, n.holds, c.Logger)
@@ -137,6 +137,11 @@ func (n *Node) listen() error {
 func (n *Node) mayConnect(id peer.ID) bool {
 	view := n.roster.View()
 	return view.IsMember(id) && view.IsMember(n.roster.Self())
+}
+
+func (n *Node) isStillMember(id peer.ID) bool {
+	n.refreshRoster()
+	return n.mayConnect(id)
 }
 
 // Serve lets Wait and Holders, here and on other devices, reach this device's

@@ -133,7 +133,7 @@ func (w *waiter) round(ctx context.Context, sessions []*session.Session) (o outc
 	asking.Wait()
 
 	o.steady = w.config.Replica.Vector().Digest() == shown
-	o.broken = slices.ContainsFunc(w.table.All(), func(s *session.Session) bool { return !slices.Contains(sessions, s) })
+	o.broken = w.table.HasOtherThan(sessions)
 	for i, s := range sessions {
 		name := w.roster.View().Name(s.Peer)
 		switch {

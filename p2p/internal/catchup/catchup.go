@@ -9,6 +9,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/libp2p/go-libp2p/core/peer"
+
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/p2p/internal/proto"
 	"github.com/movefs/movefs/p2p/internal/routine"
@@ -36,11 +38,12 @@ type Replica interface {
 
 // Syncer pulls from members that are ahead, and serves those that are behind.
 type Syncer struct {
-	replica Replica
-	packer  *proto.Packer
-	busy    func() bool
-	logger  *slog.Logger
-	turns   turns
+	replica  Replica
+	packer   *proto.Packer
+	busy     func() bool
+	isMember func(peer.ID) bool
+	logger   *slog.Logger
+	turns    turns
 
 	mu      sync.Mutex
 	pullers map[*session.Session]*puller
@@ -54,13 +57,14 @@ type puller struct {
 }
 
 // New returns a Syncer for the sessions of table. busy reports whether live
-// batches are waiting to be applied.
-func New(table *session.Table, replica Replica, busy func() bool, logger *slog.Logger) (*Syncer, error) {
+// batches are waiting to be applied. isMember must take into account all that
+// the replica holds when it is called.
+func New(table *session.Table, replica Replica, busy func() bool, isMember func(peer.ID) bool, logger *slog.Logger) (*Syncer, error) {
 	packer, err := proto.NewPacker(proto.MaxPartBytes)
 	if err != nil {
 		return nil, err
 	}
-	y := &Syncer{replica: replica, packer: packer, busy: busy, logger: logger, pullers: map[*session.Session]*puller{}}
+	y := &Syncer{replica: replica, packer: packer, busy: busy, isMember: isMember, logger: logger, pullers: map[*session.Session]*puller{}}
 	table.Handle(proto.ChangesProtocol, y.serve)
 	table.ForEach(y.follow)
 	return y, nil
@@ -117,7 +121,7 @@ func (y *Syncer) follow(s *session.Session) {
 			y.awaitGossip(ctx, p, target)
 		}
 		err := y.catchUp(s, target)
-		if ctx.Err() != nil || s.Conn.IsClosed() {
+		if s.Ended() {
 			return
 		}
 		if y.report(s, p, err); err == nil {
@@ -210,31 +214,4 @@ func (y *Syncer) pull(s *session.Session, turn *turn) error {
 		s.MarkUseful()
 		return y.packer.Unpack(packed)
 	})
-}
-
-func (y *Syncer) serve(s *session.Session, stream *session.Stream) {
-	stream.Patience = patience
-	frames := proto.NewFramer(stream)
-	var request proto.Pull
-	if frames.Receive(&request) != nil {
-		return
-	}
-	since, err := s.Vector(s.Context(), request.After)
-	if err != nil {
-		return
-	}
-	var packed []byte
-	var broken error
-	err = y.replica.SendChanges(since, func(part []byte) error {
-		packed = y.packer.Pack(packed[:0], part)
-		broken = frames.Put(proto.KindPart, packed)
-		return broken
-	})
-	// A write that fails leaves nobody to tell, and the peer pulls again.
-	if err == nil {
-		_ = frames.Flush()
-	} else if broken == nil {
-		y.logger.Error("cannot send changes", "device", s.Peer, "error", err)
-		_ = frames.Send(&proto.Refusal{Text: "it cannot read its changes: " + err.Error()})
-	}
 }

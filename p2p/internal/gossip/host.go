@@ -37,7 +37,7 @@ func alias(s *session.Session) peer.ID { return peer.ID(s.Conn.ID()) }
 
 func (h *sessionHost) session(alias peer.ID) *session.Session {
 	found, _ := h.sessions.Load(alias)
-	if s, ok := found.(*session.Session); ok && s.Context().Err() == nil {
+	if s, ok := found.(*session.Session); ok && !s.Ended() {
 		return s
 	}
 	return nil

@@ -15,12 +15,11 @@ import (
 )
 
 const (
+	dialTimeout = 5 * time.Second
 	// While one address of a device hangs, libp2p does not try its others again.
-	// So a routine retry is cut short, and only some get the time that a very
-	// slow link needs.
-	dialTimeout  = 5 * time.Second
-	retryTimeout = time.Second
-	patientEvery = 16
+	// So most retries go to the likely addresses alone, and the rest are cut short.
+	sweepEvery   = 4
+	sweepTimeout = 1500 * time.Millisecond
 
 	dialerTick = time.Second
 )
@@ -29,8 +28,9 @@ const (
 type Target struct {
 	ID        peer.ID
 	Addresses []ma.Multiaddr
-	Every     time.Duration // between the starts of two attempts, at most
-	Direct    bool          // it is connected, but through a relay
+	Likely    []ma.Multiaddr // those of Addresses that have worked, if any
+	Every     time.Duration  // between the starts of two attempts, at most
+	Direct    bool           // it is connected, but through a relay
 }
 
 // Dialer keeps trying to reach devices, each by itself.
@@ -97,9 +97,11 @@ func (d *Dialer) consider(ctx context.Context, target Target) time.Duration {
 	// The jitter keeps two devices from dialling each other in step.
 	a := &attempt{addresses: target.Addresses, began: now, next: now.Add(target.Every - rand.N(target.Every/2))}
 	timeout := dialTimeout
-	if !fresh && !target.Direct && now.Sub(d.hurried) > dialerTick {
-		if a.retries = last.retries + 1; a.retries%patientEvery != 0 {
-			timeout = retryTimeout
+	if !fresh && len(target.Likely) > 0 && now.Sub(d.hurried) > dialerTick {
+		if a.retries = last.retries + 1; a.retries%sweepEvery == 0 {
+			timeout = sweepTimeout
+		} else {
+			target.Addresses = target.Likely
 		}
 	}
 	ctx, a.cancel = context.WithCancel(ctx)

@@ -23,7 +23,7 @@ import (
 )
 
 const (
-	// For this long after a start or a resume, an absent member may be only late.
+	// For this long after it is first dialled, an absent member may be only late.
 	arrivalTime  = 1500 * time.Millisecond
 	saveInterval = 10 * time.Minute
 )
@@ -44,12 +44,12 @@ type Options struct {
 
 // Finder looks for members.
 type Finder struct {
-	o         Options
-	book      *contact.Book
-	dialer    *link.Dialer
-	news      routine.Signal
-	restart   routine.Signal
-	restarted atomic.Pointer[time.Time]
+	o        Options
+	book     *contact.Book
+	dialer   *link.Dialer
+	news     routine.Signal
+	restart  routine.Signal
+	expected atomic.Pointer[time.Time]
 }
 
 // New returns a Finder that does nothing until Start.
@@ -78,7 +78,7 @@ func (f *Finder) Start() {
 
 // Restart drops what was under way and looks afresh, as after a pause.
 func (f *Finder) Restart() {
-	f.restarted.Store(new(time.Now()))
+	f.expected.Store(new(time.Now()))
 	f.dialer.Restart()
 	f.restart.Raise()
 	f.news.Raise()
@@ -119,16 +119,23 @@ func (f *Finder) Absent() []peer.ID {
 	})
 }
 
-// AwaitArrival waits while the first dials after a start or a resume are under
-// way, and reports whether it is worth looking at the sessions again.
-func (f *Finder) AwaitArrival(ctx context.Context) bool {
-	news, since := f.News(), *f.restarted.Load()
-	left := arrivalTime - time.Since(since)
-	if left <= 0 || f.o.Host.Paused() {
-		return false
+// Expect has absent members dialled at once, and AwaitArrival wait for those dials.
+func (f *Finder) Expect() { f.expected.Store(new(f.dialer.Hurry())) }
+
+// AwaitArrival reports whether there is a session besides the known ones. It
+// waits for one while the dials after a Restart or an Expect are under way.
+func (f *Finder) AwaitArrival(ctx context.Context, known []*session.Session) bool {
+	since := *f.expected.Load()
+	for {
+		news, left := f.News(), arrivalTime-time.Since(since)
+		coming := slices.ContainsFunc(f.Absent(), func(id peer.ID) bool { return !f.Tried(id, since) })
+		if f.o.Table.HasOtherThan(known) {
+			return true
+		}
+		if !coming || left <= 0 || f.o.Host.Paused() || !routine.Await(ctx, news, left) {
+			return false
+		}
 	}
-	untried := func(id peer.ID) bool { return !f.Tried(id, since) }
-	return slices.ContainsFunc(f.Absent(), untried) && routine.Await(ctx, news, left)
 }
 
 // Contact returns what is remembered of a device.

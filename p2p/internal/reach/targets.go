@@ -46,13 +46,13 @@ func (f *Finder) targets() (targets []link.Target) {
 		case s != nil:
 			target.Every, target.Direct = directPace, true
 		case view.IsMember(id):
-			target.Every = pace
+			target.Every, target.Likely = pace, slices.Concat(f.book.Get(id).Dialled, f.circuits(view, id))
 		case removal != nil:
 			if target.Every = f.noticePace(id, removal); target.Every == 0 {
 				continue
 			}
 		}
-		target.Addresses = f.addresses(view, id)
+		target.Addresses = append(f.direct(view, id), f.circuits(view, id)...)
 		targets = append(targets, target)
 	}
 	return targets
@@ -82,8 +82,7 @@ func (f *Finder) noticePace(id peer.ID, removal *roster.Record) time.Duration {
 	return removedPace
 }
 
-func (f *Finder) addresses(view *roster.View, id peer.ID) []ma.Multiaddr {
-	addrs := f.direct(view, id)
+func (f *Finder) circuits(view *roster.View, id peer.ID) (addrs []ma.Multiaddr) {
 	for _, s := range f.relays(view) {
 		if s.Peer != id && time.Since(s.Began) >= relayWarmUp {
 			addrs = append(addrs, link.Circuit(s.Peer, nil))

@@ -68,6 +68,9 @@ func (s *Session) Path() link.Path { return link.PathOf(s.Conn.RemoteMultiaddr()
 // End cuts the connection. It does not wait.
 func (s *Session) End() { s.cancel() }
 
+// Ended reports whether the session is over.
+func (s *Session) Ended() bool { return s.ctx.Err() != nil || s.Conn.IsClosed() }
+
 // hello exchanges digests. If they are equal, no vector need be sent.
 func (s *Session) hello() error {
 	vector := s.table.replica.Vector()

@@ -127,7 +127,7 @@ func (t *Table) add(s *Session) bool {
 	// Of two sessions with one daemon, the device with the lower ID keeps the
 	// better path, or else the newer.
 	for _, old := range t.sessions {
-		if old.Peer != s.Peer || old.Instance != s.Instance || old.ctx.Err() != nil || s.Conn.LocalPeer() > s.Peer {
+		if old.Peer != s.Peer || old.Instance != s.Instance || old.Ended() || s.Conn.LocalPeer() > s.Peer {
 			continue
 		}
 		if old.Path() < s.Path() && old.lively() {
@@ -172,7 +172,12 @@ func (t *Table) takePulses() {
 func (t *Table) All() []*Session {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return slices.DeleteFunc(slices.Clone(t.sessions), func(s *Session) bool { return s.ctx.Err() != nil || s.Conn.IsClosed() })
+	return slices.DeleteFunc(slices.Clone(t.sessions), (*Session).Ended)
+}
+
+// HasOtherThan reports whether a session has begun that is not among known.
+func (t *Table) HasOtherThan(known []*Session) bool {
+	return t.find(func(s *Session) bool { return !slices.Contains(known, s) }) != nil
 }
 
 // With returns the newest live session with a device, or nil.

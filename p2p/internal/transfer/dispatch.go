@@ -33,7 +33,7 @@ func (f *fetch) pick(s *supplier, missing []int) (batch []int) {
 		return nil
 	}
 	var preferred []*supplier
-	if s.isShunned() {
+	if s.avoided {
 		preferred = slices.DeleteFunc(slices.Clone(f.suppliers), f.isSlow)
 	}
 	size := s.batchSize()
@@ -69,5 +69,5 @@ func (f *fetch) taken(s *supplier) (taken []bool, hasRoom bool) {
 }
 
 func (f *fetch) isSlow(s *supplier) bool {
-	return s.isShunned() || slices.ContainsFunc(f.running, func(r *request) bool { return r.supplier == s && r.overdue })
+	return s.avoided || slices.ContainsFunc(f.running, func(r *request) bool { return r.supplier == s && r.overdue })
 }

@@ -54,8 +54,9 @@ type fetch struct {
 
 type supplier struct {
 	*source
-	stock  []stock
-	probed bool
+	stock   []stock
+	probed  bool
+	avoided bool // it was shunned when the fetch met it
 }
 
 // request is one question to one supplier: for chunks, or, as a probe, for which it has.
@@ -146,18 +147,20 @@ func (f *fetch) enlist() {
 	var added []*supplier
 	for _, s := range sessions {
 		if !slices.ContainsFunc(f.suppliers, func(known *supplier) bool { return known.session == s }) {
-			added = append(added, &supplier{source: f.exchange.source(s), stock: make([]stock, len(f.ids))})
+			source := f.exchange.source(s)
+			added = append(added, &supplier{source: source, stock: make([]stock, len(f.ids)), avoided: source.isShunned()})
 		}
 	}
 	slices.SortFunc(added, compareSuppliers)
+	f.spread = f.spread || len(added) > 0 && len(f.suppliers) > 0
 	f.suppliers = append(f.suppliers, added...)
 }
 
 func compareSuppliers(a, b *supplier) int {
-	switch shunned := a.isShunned(); {
-	case shunned == b.isShunned():
+	switch {
+	case a.avoided == b.avoided:
 		return b.session.Useful().Compare(a.session.Useful())
-	case shunned:
+	case a.avoided:
 		return 1
 	}
 	return -1

@@ -44,6 +44,7 @@ type source struct {
 type lane struct {
 	stream *session.Stream
 	frames *proto.Framer
+	used   time.Time
 }
 
 func newSource(s *session.Session) *source {
@@ -62,15 +63,22 @@ func (s *source) closeIdle() {
 	}
 }
 
-func (s *source) takeLane(ctx context.Context) (*lane, error) {
+func (s *source) takeIdle() (l *lane) {
 	s.mu.Lock()
+	defer s.mu.Unlock()
 	if last := len(s.idle) - 1; last >= 0 {
-		defer s.mu.Unlock()
-		l := s.idle[last]
-		s.idle = s.idle[:last]
-		return l, nil
+		l, s.idle = s.idle[last], s.idle[:last]
 	}
-	s.mu.Unlock()
+	return l
+}
+
+func (s *source) takeLane(ctx context.Context) (*lane, error) {
+	if l := s.takeIdle(); l != nil {
+		if time.Since(l.used) < laneIdleTime {
+			return l, nil
+		}
+		l.stream.Abort() // the peer may have given up on it
+	}
 	stream, err := s.session.Open(ctx, proto.ChunksProtocol)
 	if err != nil {
 		return nil, err
@@ -105,7 +113,7 @@ func (s *source) request(ctx context.Context, urgent bool, request proto.Message
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.idle = append(s.idle, l)
+	l.used, s.idle = time.Now(), append(s.idle, l)
 	s.sweep.Reset(laneIdleTime)
 	return nil
 }

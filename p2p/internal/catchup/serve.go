@@ -1,0 +1,38 @@
+package catchup
+
+import (
+	"github.com/movefs/movefs/p2p/internal/proto"
+	"github.com/movefs/movefs/p2p/internal/session"
+)
+
+func (y *Syncer) serve(s *session.Session, stream *session.Stream) {
+	stream.Patience = patience
+	frames := proto.NewFramer(stream)
+	var request proto.Pull
+	if frames.Receive(&request) != nil {
+		return
+	}
+	since, err := s.Vector(s.Context(), request.After)
+	if err != nil {
+		return
+	}
+	var packed []byte
+	var broken error
+	err = y.replica.SendChanges(since, func(part []byte) error {
+		// The snapshot may hold the peer's removal, and what was written after it.
+		if packed == nil && !y.isMember(s.Peer) {
+			broken = session.ErrEnded
+			return broken
+		}
+		packed = y.packer.Pack(packed[:0], part)
+		broken = frames.Put(proto.KindPart, packed)
+		return broken
+	})
+	// A write that fails leaves nobody to tell, and the peer pulls again.
+	if err == nil {
+		_ = frames.Flush()
+	} else if broken == nil {
+		y.logger.Error("cannot send changes", "device", s.Peer, "error", err)
+		_ = frames.Send(&proto.Refusal{Text: "it cannot read its changes: " + err.Error()})
+	}
+}
