@@ -1,6 +1,7 @@
 package content
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/movefs/movefs/internal/chunk"
@@ -76,13 +77,13 @@ func (b *builder) splice(n node, end ending, part span, final bool) error {
 	if !n.isList() {
 		data, err := b.library.bytesOf(n, fetching, true)
 		if err != nil {
-			return err
+			return b.graft(n, part, err)
 		}
 		return b.write(data[part.start:part.end], final)
 	}
 	entries, err := b.library.listOf(n, fetching)
 	if err != nil {
-		return err
+		return b.graft(n, part, err)
 	}
 	for start, entry := range entries.within(part) {
 		entryEnd := byContent
@@ -95,6 +96,24 @@ func (b *builder) splice(n node, end ending, part span, final bool) error {
 		}
 	}
 	return nil
+}
+
+// graft adds a node that could not be read, if all of it stays, by ending the
+// chunk and the lists before it early. That tree is not canonical, which may
+// cost a needless conflict; to fail would cost the writes already accepted.
+func (b *builder) graft(n node, part span, cause error) error {
+	if !errors.Is(cause, ErrUnavailable) || part.length() < n.Size || n.holes == unknownHoles {
+		return cause
+	}
+	if err := b.endChunk(); err != nil {
+		return err
+	}
+	for height := uint8(0); height < n.Height && int(height) < len(b.open); height++ {
+		if err := b.endList(height); err != nil {
+			return err
+		}
+	}
+	return b.add(n)
 }
 
 // aligned reports whether a node of the given height starts here.
@@ -130,6 +149,14 @@ func (b *builder) add(n node) error {
 	return nil
 }
 
+// endChunk puts all that is pending into the lowest list.
+func (b *builder) endChunk() error {
+	err := b.addChunk(b.pending)
+	b.pending = b.pending[:0]
+	b.endHole()
+	return err
+}
+
 func (b *builder) endHole() {
 	if b.hole > 0 {
 		b.push(hole(b.hole))
@@ -146,10 +173,13 @@ func (b *builder) push(n node) list {
 }
 
 func (b *builder) endList(height uint8) error {
+	entries := b.open[height]
+	if len(entries) == 0 {
+		return nil
+	}
 	if height >= chunk.MaxHeight { // only by reusing the lists of a faulty peer
 		return fmt.Errorf("%w: the file's chunk lists are nested too deeply", wire.ErrMalformed)
 	}
-	entries := b.open[height]
 	id, err := b.library.chunks.PutChunk(entries.encode())
 	if err != nil {
 		return err
@@ -160,19 +190,16 @@ func (b *builder) endList(height uint8) error {
 
 // finish ends the last chunk and lists, and returns the top of the tree.
 func (b *builder) finish() (chunk.Ref, error) {
-	if err := b.addChunk(b.pending); err != nil {
+	if err := b.endChunk(); err != nil {
 		return chunk.Ref{}, err
 	}
-	b.endHole()
 	for height := 0; height < len(b.open); height++ {
 		entries := b.open[height]
 		if height == len(b.open)-1 && len(entries) == 1 {
 			return entries[0].Ref, nil
 		}
-		if len(entries) > 0 {
-			if err := b.endList(uint8(height)); err != nil {
-				return chunk.Ref{}, err
-			}
+		if err := b.endList(uint8(height)); err != nil {
+			return chunk.Ref{}, err
 		}
 	}
 	return chunk.Ref{}, nil

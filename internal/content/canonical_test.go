@@ -213,3 +213,49 @@ func TestTallTreesAreCanonical(t *testing.T) {
 		}
 	}
 }
+
+// Random histories seldom end a file just where a list ends.
+func TestFilesThatEndAtEachCut(t *testing.T) {
+	d, l := newDisk(t)
+	data := noise(1, 8*mib)
+	ref, leaves := save(t, l, data), naiveLeaves(data)
+	var end int64
+	for i, leaf := range leaves[:len(leaves)-1] {
+		end += leaf.Size
+		for _, tail := range [][]byte{nil, {1}, {0}, make([]byte, holeBytes+1)} {
+			f := l.Open(ref)
+			check(t, f.Truncate(end))
+			check(t, f.WriteAt(tail, end))
+			got := commit(t, f)
+			f.Close()
+			if want := naiveTop(slices.Concat(leaves[:i+1], naiveLeaves(tail))); got != want {
+				t.Fatalf("with %d bytes after chunk %d: %+v, want %+v", len(tail), i, got, want)
+			}
+			last := make([]byte, 1+len(tail))
+			check(t, NewLibrary(d, nil).read(rootNode(got), last, end-1, local))
+			if last[0] != data[end-1] || !bytes.Equal(last[1:], tail) {
+				t.Fatalf("with %d bytes after chunk %d, the end reads wrong", len(tail), i)
+			}
+		}
+	}
+}
+
+// A hole after the end of a list starts the next, which then cannot be reused.
+func TestHolesInsertedAtEachCut(t *testing.T) {
+	_, l := newDisk(t)
+	data := noise(1, 8*mib)
+	ref, leaves := save(t, l, data), naiveLeaves(data)
+	var end int64
+	for i, leaf := range leaves[:len(leaves)-1] {
+		end += leaf.Size
+		f := l.Open(ref)
+		for holes := int64(holeBytes); holes <= 2*holeBytes; holes += holeBytes {
+			check(t, errorOf(f.CopyFrom(f, end, end+holeBytes, f.Size())))
+			check(t, f.Zero(end, holeBytes))
+			if got, want := commit(t, f), naiveTop(slices.Concat(leaves[:i+1], list{hole(holes)}, leaves[i+1:])); got != want {
+				t.Fatalf("with %d zeros after chunk %d: %+v, want %+v", holes, i, got, want)
+			}
+		}
+		f.Close()
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io/fs"
+	"slices"
 	"syscall"
 	"testing"
 
@@ -105,4 +106,25 @@ func TestOfflineChangesFailAtOnceOrNotAtAll(t *testing.T) {
 	check(t, f.Truncate(0))
 	check(t, f.WriteAt([]byte("new"), 0))
 	expectBytes(t, remote, commit(t, f), []byte("new"))
+}
+
+func TestAnAcceptedWriteIsCommittedOffline(t *testing.T) {
+	d, l := newDisk(t)
+	data := noise(1, 8*mib)
+	ref, leaves := save(t, l, data), naiveLeaves(data)
+	var listEnd int64
+	for i := 0; i == 0 || !leaves[:i].ended(); i++ {
+		listEnd += leaves[i].Size
+	}
+	// Each write removes a cut, so the chunk after it would be cut anew.
+	for _, cutAt := range []int64{leaves[0].Size, listEnd} {
+		link, remote := newRemote(t, d)
+		f := remote.Open(ref)
+		check(t, f.WriteAt([]byte("change"), cutAt-6))
+		link.down.Store(true)
+		changed := commit(t, f)
+		f.Close()
+		link.down.Store(false)
+		expectBytes(t, remote, changed, slices.Concat(data[:cutAt-6], []byte("change"), data[cutAt:]))
+	}
 }

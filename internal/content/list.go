@@ -149,7 +149,7 @@ func decodeEntry(d *wire.Decoder, message []byte, height uint8) node {
 	}
 	entry := node{chunk.Ref{ID: id, Size: int64(size), Height: height}, int64(holes)}
 	switch {
-	case size == 0 || size > chunk.MaxFileBytes || holes >= size:
+	case size == 0 || size > chunk.MaxFileBytes || holes > size:
 		d.Failf("list entry of %d bytes, %d of them in holes", size, holes)
 	case entry.isList():
 		if !entry.Stored() {

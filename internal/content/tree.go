@@ -113,8 +113,8 @@ func (l *Library) allocated(n node, part span) int64 {
 // seek returns the first offset in part of n that is in a hole, or in data.
 // What cannot be read counts as data, so that nobody skips it unawares.
 func (l *Library) seek(n node, part span, inHole bool) (int64, bool) {
-	if !n.Stored() || n.holes == 0 {
-		return part.start, inHole != n.Stored()
+	if n.holes == 0 || n.holes == n.Size {
+		return part.start, inHole == (n.holes > 0)
 	}
 	entries, err := l.listOf(n, fetching)
 	if err != nil {
