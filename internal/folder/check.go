@@ -30,7 +30,7 @@ func (f *Folder) Check(progress func(done int)) ([]string, error) {
 		in.each(slotTable, in.checkSlot)
 		in.each(dirTable, func(key string) { in.checkCounts(idAt(key[1:])) })
 		in.each(trashTable, func(key string) {
-			in.require(f.trashedEntry(key).trashKey == key, NodeID{}, "the trash lists something that is not in it")
+			in.require(f.entryEnding(key).trashKey == key, NodeID{}, "the trash lists something that is not in it")
 		})
 		return in.problems, nil
 	})
@@ -66,7 +66,7 @@ func (in *inspection) checkEntry(e *entry) {
 		in.require(!tree.Within(parent, e.id), e.id, "is inside itself")
 	}
 	in.require(!in.live(e) || fixed(parent) || !in.entry(parent).deleted(), e.id, "is inside a deleted directory")
-	in.require(slices.Contains(in.file(e.file).links, e.id), e.id, "is not among its file's names")
+	in.require(e.linkKey == e.wantedLinkKey() && (e.linkKey == "" || in.get(e.linkKey) != nil), e.id, "is not among its file's names")
 	in.require(e.slot == in.slotOf(e), e.id, "is indexed at the wrong place")
 	in.require(e.slot.Dir.IsZero() || slices.Contains(in.claimants(e.slot), e), e.id, "is missing from its directory")
 	in.require(e.slot.Dir.IsZero() || e.slot.Name == "" || in.directory(e.slot.Dir).names > 0, e.id, "is in a directory that counts as empty")
@@ -79,9 +79,14 @@ func (in *inspection) checkFile(x *file) {
 	if x.exists() {
 		in.checkDots(x)
 	}
-	for _, id := range x.links {
-		in.require(in.entry(id).exists() && in.entry(id).file == x.id, id, "is listed as a name of another file")
-	}
+	var counted hardLinks
+	in.scan(idKey(linkTable, x.id), "", func(key string, _ []byte) bool {
+		e := in.entryEnding(key)
+		in.require(e.linkKey == key, e.id, "is listed as a name of another file")
+		counted.count(key, 1)
+		return true
+	})
+	in.require(counted.live == x.links.live && counted.deleted == x.links.deleted, x.id, "has the wrong count of hard links")
 	for _, it := range in.losers(x) {
 		in.require(in.get(conflictKey(it.id, fileTable)) != nil, x.id, "has a version that is missing from _conflicts")
 	}
@@ -124,22 +129,28 @@ func (in *inspection) checkCounts(id NodeID) {
 func (f *Folder) Reindex() error {
 	return f.change(func() error {
 		f.tx.piecewise, f.tx.announce, f.tx.merging = true, true, true
-		for _, table := range []string{slotTable, dirTable, conflictTable, trashTable, dueTable, dotTable} {
-			f.eachKey(table, f.remove)
-			f.commit()
-		}
-		f.resetCache()
-		for _, table := range []string{fileTable, entryTable, pastTable, factTable} {
-			f.eachKey(table, func(key string) {
-				f.unindex(f.record(key))
-				f.spill()
-			})
-		}
+		f.unindexAll()
 		f.tx.merging = false
 		f.settle()
 		f.tx.happenings = nil
 		return nil
 	})
+}
+
+// unindexAll drops the index, and queues every record. It commits as it goes.
+func (f *Folder) unindexAll() {
+	f.commit()
+	for _, table := range []string{slotTable, dirTable, conflictTable, trashTable, linkTable, dueTable, dotTable} {
+		f.eachKey(table, f.remove)
+		f.commit()
+	}
+	f.resetCache()
+	for _, table := range []string{fileTable, entryTable, pastTable, factTable} {
+		f.eachKey(table, func(key string) {
+			f.unindex(f.record(key))
+			f.spill()
+		})
+	}
 }
 
 // unindex has r indexed as if it had just arrived. Its retention starts again.
@@ -151,10 +162,13 @@ func (f *Folder) unindex(r record) {
 	f.keep(r)
 	switch r := r.(type) {
 	case *file:
-		r.links, r.listed = nil, nil
-		f.fileChanged(r)
+		r.links, r.listed = hardLinks{}, nil
+		f.tx.filesToIndex = append(f.tx.filesToIndex, r.id)
 	case *entry:
-		r.slot, r.host, r.listed, r.trashKey = Name{}, NodeID{}, false, ""
+		if !r.slot.Dir.IsZero() {
+			f.tx.news.Changes.Names = append(f.tx.news.Changes.Names, r.slot)
+		}
+		r.slot, r.host, r.listed, r.trashKey, r.linkKey = Name{}, NodeID{}, false, "", ""
 		if r.exists() {
 			f.link(r, r.file, r.kind)
 			f.changed(r)

@@ -144,7 +144,7 @@ func (f *Folder) losers(x *file) (items []item) {
 		shown = append(shown, *x.current())
 	}
 	for _, v := range x.heads {
-		if v.dropped() || len(x.links) == 0 && v.unlinked || f.entry(NodeID(v.stamp)).exists() ||
+		if v.dropped() || !f.named(x) && v.unlinked || f.entry(NodeID(v.stamp)).exists() ||
 			slices.ContainsFunc(shown, func(other version) bool { return other.content == v.content }) {
 			continue
 		}

@@ -31,6 +31,7 @@ type Conflict struct {
 	Note   bool   // Entry is a symlink to Path, where nothing is missing
 	IsDir  bool   // the thing is a directory
 	Wanted string // where a move that was undone had put it
+	Target string // where the directory that it was moved into is now
 	Rival  string // made the change that stood, if known
 }
 
@@ -62,14 +63,15 @@ func (f *Folder) Conflicts() ([]Conflict, error) {
 func (f *Folder) describe(it item) Conflict {
 	c := Conflict{
 		Kind: it.cause.kind, Path: f.itemPath(it), Entry: joinPath(ConflictsName, f.itemName(it)),
-		Device: f.author(it.cause.lost.Origin).name, Time: it.at,
+		Device: f.authorName(it.cause.lost), Time: it.at,
 		Note: it.note, IsDir: it.entry != nil && it.entry.kind == Directory,
 	}
 	if lost, ok := f.lostMove(it); ok && it.cause.kind == CycleConflict {
 		c.Wanted = joinPath(f.undoneTarget(it, lost), lost.Name)
+		c.Target = f.homePath(lost.Parent)
 	}
 	if rival := f.rival(it); !rival.IsZero() {
-		c.Rival = f.author(rival.Origin).name
+		c.Rival = f.authorName(rival)
 	}
 	return c
 }
@@ -78,7 +80,7 @@ func (f *Folder) itemPath(it item) string {
 	switch {
 	case it.note:
 		return f.pathOf(it.id)
-	case it.entry == nil && len(it.file.links) > 0:
+	case it.entry == nil && f.named(it.file):
 		return f.filePath(it.file.id)
 	}
 	return joinPath(f.homePath(it.cause.parent), it.name)
@@ -103,7 +105,8 @@ func (f *Folder) crossing(it item, lost crdt.Move) (latest *entry) {
 	}
 	for id, steps := lost.Parent, 0; id != it.id && steps < maxWalk; steps++ {
 		e := f.entry(id)
-		if latest == nil || e.place().Stamp.Compare(latest.place().Stamp) > 0 {
+		_, movedIn := f.placeOutside(e, it.id)
+		if movedIn && e.host.IsZero() && (latest == nil || e.place().Stamp.Compare(latest.place().Stamp) > 0) {
 			latest = e
 		}
 		id = e.place().Parent
@@ -119,18 +122,18 @@ func (f *Folder) undoneTarget(it item, lost crdt.Move) string {
 	if crossing == nil {
 		return now
 	}
-	before, ok := crossing.previousPlace()
+	before, _ := f.placeOutside(crossing, it.id)
 	below, inside := cutDir(now, f.homePath(crossing.id))
-	if !ok || !inside {
+	if !inside {
 		return now
 	}
 	return joinPath(f.homePath(before.Parent), before.Name, below)
 }
 
-// previousPlace returns the move that would be in force without the present one.
-func (e *entry) previousPlace() (crdt.Move, bool) {
+// placeOutside returns the last place that e had outside a directory.
+func (f *Folder) placeOutside(e *entry, dir NodeID) (crdt.Move, bool) {
 	for _, m := range e.node.Moves() {
-		if m.Stamp.Compare(e.place().Stamp) < 0 && !e.node.Undone(m.Stamp) && m.Parent != crdt.Trash && m.Parent != crdt.Conflict {
+		if m.Name != "" && !e.node.Undone(m.Stamp) && m.Parent != crdt.Trash && m.Parent != crdt.Conflict && !f.cache.tree.Within(m.Parent, dir) {
 			return m, true
 		}
 	}

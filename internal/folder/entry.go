@@ -20,6 +20,7 @@ type entry struct {
 	host     NodeID // the directory that shows its children, if not itself
 	listed   bool   // in conflictTable
 	trashKey string
+	linkKey  string
 	placedBy Stamp // the move that the index reflects
 
 	toCheck, toPlace bool // queued since it was loaded

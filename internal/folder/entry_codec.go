@@ -89,7 +89,7 @@ func decodeKind(d *wire.Decoder, field wire.Field) Kind {
 
 func (e *entry) encodeLocal(m wire.Message) wire.Message {
 	m = putID(putID(m, 10, e.slot.Dir).String(11, e.slot.Name), 12, e.host)
-	return putID(m.Bool(13, e.listed).String(14, e.trashKey), 15, e.placedBy)
+	return putID(m.Bool(13, e.listed).String(14, e.trashKey), 15, e.placedBy).String(16, e.linkKey)
 }
 
 func (e *entry) decodeLocal(d *wire.Decoder, field wire.Field) {
@@ -106,5 +106,7 @@ func (e *entry) decodeLocal(d *wire.Decoder, field wire.Field) {
 		e.trashKey = string(field.Bytes)
 	case 15:
 		e.placedBy = getStamp(d, field)
+	case 16:
+		e.linkKey = string(field.Bytes)
 	}
 }

@@ -3,6 +3,8 @@ package folder
 import (
 	"fmt"
 	"slices"
+
+	"github.com/movefs/movefs/crdt"
 )
 
 // Action says what an Event did.
@@ -57,7 +59,7 @@ func (f *Folder) noteMove(e *entry) {
 	if !e.placedBy.IsZero() || e.file != e.id {
 		f.tx.news.Changes.Files = append(f.tx.news.Changes.Files, e.file)
 	}
-	h := happening{action: Moved, when: e.lastMove(), entry: e.id, from: e.slot}
+	h := happening{action: Moved, when: e.lastMove(), entry: e.id, from: f.formerName(e)}
 	switch {
 	case place.Stamp.Compare(e.placedBy) < 0:
 		h.action, h.when = Undone, moment{e.placedBy, f.config.Now()}
@@ -79,6 +81,16 @@ func (f *Folder) noteMove(e *entry) {
 	f.happen(h)
 }
 
+// formerName returns the name that the index has for e, in _conflicts too.
+func (f *Folder) formerName(e *entry) Name {
+	for _, m := range e.node.Moves() {
+		if m.Stamp == e.placedBy && m.Parent == crdt.Conflict {
+			return Name{crdt.Conflict, f.itemName(item{id: e.id, name: m.Name, cause: e.detail(m.Stamp).cause})}
+		}
+	}
+	return e.slot
+}
+
 func (f *Folder) noteFile(x *file, action Action, when moment) {
 	f.tx.news.Changes.Files = append(f.tx.news.Changes.Files, x.id)
 	if !when.stamp.IsZero() {
@@ -91,7 +103,7 @@ func (f *Folder) report() {
 	happenings := f.tx.happenings
 	f.tx.happenings = nil
 	if len(happenings) > maxEvents {
-		f.tx.news.Events = []Event{{Time: f.config.Now(), Device: f.config.Name, Action: CaughtUp, To: fmt.Sprintf("over %d changes", maxEvents)}}
+		f.tx.news.Events = []Event{{Time: f.config.Now(), Device: f.authorName(Stamp{Origin: f.config.Origin}), Action: CaughtUp, To: fmt.Sprintf("over %d changes", maxEvents)}}
 		return
 	}
 	slices.SortStableFunc(happenings, func(a, b happening) int { return a.when.stamp.Compare(b.when.stamp) })
@@ -103,7 +115,7 @@ func (f *Folder) report() {
 }
 
 func (f *Folder) event(h happening) (Event, bool) {
-	event := Event{Time: h.when.at, Device: f.author(h.when.stamp.Origin).name, Action: h.action}
+	event := Event{Time: h.when.at, Device: f.authorName(h.when.stamp), Action: h.action}
 	switch {
 	case !h.file.IsZero():
 		e := f.anyLink(f.file(h.file))
@@ -115,6 +127,8 @@ func (f *Folder) event(h happening) (Event, bool) {
 		event.Path = f.homePath(h.entry)
 	case h.action == Undone || h.from.Dir.IsZero():
 		event.Path = f.pathOf(h.entry)
+	case h.from.Dir == crdt.Conflict:
+		event.Path, event.To = joinPath(ConflictsName, h.from.Name), f.pathOf(h.entry)
 	default:
 		event.Path, event.To = joinPath(f.homePath(h.from.Dir), h.from.Name), f.pathOf(h.entry)
 	}

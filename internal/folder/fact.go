@@ -1,7 +1,9 @@
 package folder
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"strings"
 
 	"github.com/movefs/movefs/crdt"
@@ -132,6 +134,17 @@ func (f *Folder) author(origin crdt.Origin) author {
 	return a
 }
 
+// SetNames gives the names by which people know devices. They stand in for the
+// name that a device had when it made a change, except in the names in
+// _conflicts, which are the same on every device.
+func (f *Folder) SetNames(names map[DeviceID]string) { f.names = maps.Clone(names) }
+
+// authorName returns the name of the device that made a change, for people.
+func (f *Folder) authorName(change Stamp) string {
+	a := f.author(change.Origin)
+	return cmp.Or(f.names[a.device], a.name)
+}
+
 // introduce tells the other replicas whose origin this is, with its first change.
 func (f *Folder) introduce() {
 	f.setFact(originFact(f.config.Origin), wire.Message(nil).String(1, string(f.config.Device)).String(2, f.config.Name))
@@ -139,5 +152,5 @@ func (f *Folder) introduce() {
 
 // Author returns the name of the device that made a change.
 func (f *Folder) Author(change Stamp) (string, error) {
-	return view(f, func() (string, error) { return f.author(change.Origin).name, nil })
+	return view(f, func() (string, error) { return f.authorName(change), nil })
 }

@@ -15,7 +15,7 @@ type file struct {
 	fileState
 
 	// These stay on this device.
-	links   []NodeID // the entries that name it, deleted ones too
+	links   hardLinks
 	missing []Stamp  // heads whose content has not all arrived
 	standIn *version // shown while the current version is missing
 	listed  []Stamp  // heads in conflictTable
@@ -60,7 +60,7 @@ func (x *file) key() string { return idKey(fileTable, x.id) }
 
 func (x *file) exists() bool { return x.kind != 0 }
 
-func (x *file) vacant() bool { return !x.exists() && len(x.links)+len(x.listed) == 0 }
+func (x *file) vacant() bool { return !x.exists() && !x.links.any() && len(x.listed) == 0 }
 
 // head returns the head with the given stamp, or nil.
 func (s *fileState) head(stamp Stamp) *version {

@@ -123,17 +123,18 @@ func decodeVersion(d *wire.Decoder, data []byte) (v version) {
 }
 
 func (x *file) encodeLocal(m wire.Message) wire.Message {
-	m = m.Bytes(10, encodeIDs(x.links)).Bytes(11, encodeIDs(x.missing)).Bytes(12, encodeIDs(x.listed))
+	m = m.Bytes(10, encodeIDs(x.links.listed)).Bytes(11, encodeIDs(x.missing)).Bytes(12, encodeIDs(x.listed))
 	if x.standIn != nil {
 		m = m.Item(13, x.standIn.encode(nil))
 	}
-	return m
+	m = m.Int(14, int64(x.links.live)).Int(15, int64(x.links.deleted))
+	return putID(m, 16, x.links.moved.stamp).Int(17, int64(x.links.moved.at))
 }
 
 func (x *file) decodeLocal(d *wire.Decoder, field wire.Field) {
 	switch field.Tag {
 	case 10:
-		x.links = decodeIDs[NodeID](field.Bytes)
+		x.links.listed = decodeIDs[NodeID](field.Bytes)
 	case 11:
 		x.missing = decodeIDs[Stamp](field.Bytes)
 	case 12:
@@ -141,5 +142,13 @@ func (x *file) decodeLocal(d *wire.Decoder, field wire.Field) {
 	case 13:
 		v := decodeVersion(d, field.Bytes)
 		x.standIn = &v
+	case 14:
+		x.links.live = int(field.Int())
+	case 15:
+		x.links.deleted = int(field.Int())
+	case 16:
+		x.links.moved.stamp = getStamp(d, field)
+	case 17:
+		x.links.moved.at = Time(field.Int())
 	}
 }

@@ -56,6 +56,7 @@ type Folder struct {
 	news    News
 	views   views
 	showing map[NodeID]Stamp
+	names   map[DeviceID]string
 	cloned  bool
 }
 

@@ -32,7 +32,7 @@ func (f *Folder) History(path string) ([]Revision, error) {
 		var revisions []Revision
 		for _, v := range f.versions(x) {
 			current := deleted == nil && v.stamp == shown.stamp
-			revisions = append(revisions, Revision{v.stamp, f.author(v.stamp.Origin).name, v.at, v.content, current})
+			revisions = append(revisions, Revision{v.stamp, f.authorName(v.stamp), v.at, v.content, current})
 		}
 		return revisions, nil
 	})

@@ -37,11 +37,11 @@ func (f *Folder) reindex() {
 func (f *Folder) indexEntry(e *entry) {
 	f.noteMove(e)
 	was, now := e.slot, f.slotOf(e)
-	e.slot = now
 	if was != now && !was.Dir.IsZero() {
-		f.updateSlot(was, e)
+		f.leaveSlot(e)
+		now = f.slotOf(e) // those left behind may have merged, e's new parent among them
 	}
-	if now.Dir.IsZero() {
+	if e.slot = now; now.Dir.IsZero() {
 		f.setHost(e, e.id)
 		f.setListed(e, f.live(e))
 	} else {
@@ -50,6 +50,12 @@ func (f *Folder) indexEntry(e *entry) {
 	f.indexTrash(e)
 	f.dateDirectories(e, was)
 	f.keep(e)
+}
+
+func (f *Folder) leaveSlot(e *entry) {
+	was := e.slot
+	e.slot = Name{}
+	f.updateSlot(was, e)
 }
 
 func (f *Folder) slotOf(e *entry) Name {
@@ -223,7 +229,7 @@ func (f *Folder) dateDirectories(e *entry, was Name) {
 // name and no unseen work reclaimed.
 func (f *Folder) indexFile(x *file) {
 	var listed []Stamp
-	if len(x.heads) > 1 || len(x.links) == 0 {
+	if len(x.heads) > 1 || !f.named(x) {
 		for _, v := range x.heads {
 			listed = append(listed, v.stamp)
 		}
@@ -238,7 +244,7 @@ func (f *Folder) indexFile(x *file) {
 		x.listed = listed
 		f.keep(x)
 	}
-	if x.exists() && len(x.links) == 0 && !x.unseenVersion() && x.id != crdt.Root {
+	if x.exists() && !f.named(x) && !x.unseenVersion() && x.id != crdt.Root {
 		f.setDue(x, atOnce)
 		f.oweAck(x)
 	} else {
@@ -255,5 +261,6 @@ func (f *Folder) setListed(e *entry, listed bool) {
 	} else {
 		f.remove(conflictKey(e.id, entryTable))
 	}
+	f.listLink(e)
 	f.keep(e)
 }

@@ -21,6 +21,7 @@ const (
 	vectorTable = "v" // origin: seq, clock
 	floorKey    = "r" // covers every reclaimed record
 	ackDueKey   = "a" // set while a delete is unacknowledged
+	piecesKey   = "u" // set while a batch is merged in pieces
 	wantTable   = "w" // urgency, file ID, version: content
 
 	// The index.
@@ -28,6 +29,7 @@ const (
 	dirTable      = "m" // directory ID: counts and time
 	conflictTable = "c" // tag, ID, table: file ID
 	trashTable    = "t" // former path, delete: entry ID
+	linkTable     = "l" // file ID, state, entry ID
 	dueTable      = "z" // time, record key
 )
 

@@ -34,6 +34,10 @@ func (f *Folder) MergeInPieces(parts iter.Seq2[Part, error]) error { return f.me
 func (f *Folder) merge(piecewise bool, parts iter.Seq2[Part, error]) error {
 	return f.change(func() error {
 		f.tx.announce, f.tx.merging, f.tx.piecewise = true, true, piecewise
+		interrupted := piecewise && f.get(piecesKey) != nil
+		if piecewise {
+			f.set(piecesKey, present())
+		}
 		batch, sent, err := f.mergeParts(parts)
 		if err != nil {
 			return err
@@ -41,8 +45,13 @@ func (f *Folder) merge(piecewise bool, parts iter.Seq2[Part, error]) error {
 		if sent != nil {
 			f.dropReclaimed(sent, batch.gives)
 		}
+		if interrupted { // what was queued for repair and the index is lost
+			f.unindexAll()
+		}
 		f.tx.merging = false
-		f.settle()
+		if f.settle(); piecewise {
+			f.remove(piecesKey)
+		}
 		f.raiseFloor(batch.floor)
 		for _, origin := range slices.Sorted(maps.Keys(batch.gives.Since(f.ledger.vector))) {
 			f.advance(origin, batch.gives[origin])
@@ -135,8 +144,8 @@ func (f *Folder) mergeEntry(e *entry, s *entryState, theirs dots) {
 	e.mergeDetails(s.details...)
 	f.joinDots(e, mine, other, theirs, e.due != 0)
 	f.changed(e)
-	if x := f.file(e.file); len(x.links) > 1 {
-		f.fileChanged(x) // another of its names may have to come back
+	if x := f.file(e.file); x.links.any() {
+		f.namesChanged(x) // another of its names may have to come back
 	}
 	if mine != nil && !wasPurged && e.flagged(e.place(), purged) {
 		f.happen(happening{action: Purged, entry: e.id, when: moment{Stamp{Time: f.ledger.latest, Origin: theirs[0].origin}, f.config.Now()}})
@@ -153,11 +162,16 @@ func (f *Folder) mergeFile(x *file, s *fileState, theirs dots) {
 		mine, other = x.encodeShared(), s.encodeShared()
 	}
 	before, attributes := x.snapshot(), x.lastChange()
-	reclaimable := x.due != 0 || slices.ContainsFunc(x.links, func(id NodeID) bool { return f.entry(id).due != 0 })
+	first := f.firstEntry(x)
+	reclaimable := x.due != 0 || x.links.deleted > 0 || first != nil && first.due != 0
 	x.merge(s)
 	f.trackContent(x, before)
 	f.joinDots(x, mine, other, theirs, reclaimable)
-	f.fileChanged(x)
+	if was, is := before.current(), x.current(); was != nil && is != nil && was.stamp == is.stamp {
+		f.namesChanged(x)
+	} else {
+		f.fileChanged(x)
+	}
 	for _, v := range x.heads {
 		if made := (moment{v.stamp, v.at}); before.head(v.stamp) == nil && !v.blank && NodeID(v.stamp) != x.id {
 			f.happen(happening{action: Edited, when: made, file: x.id})

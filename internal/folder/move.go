@@ -1,10 +1,6 @@
 package folder
 
-import (
-	"slices"
-
-	"github.com/movefs/movefs/crdt"
-)
+import "github.com/movefs/movefs/crdt"
 
 // move is a person's insert, move or delete of e. It returns the move's detail.
 func (f *Folder) move(e *entry, to Name) *detail {
@@ -82,20 +78,5 @@ func (f *Folder) insert(x *file, slot Name, when moment) *entry {
 // link makes e an entry of the given file.
 func (f *Folder) link(e *entry, file NodeID, kind Kind) {
 	e.file, e.kind = file, kind
-	x := f.file(file)
-	if i, found := slices.BinarySearchFunc(x.links, e.id, NodeID.Compare); !found {
-		x.links = slices.Insert(x.links, i, e.id)
-	}
-	f.keep(x)
 	f.tx.filesToIndex = append(f.tx.filesToIndex, file)
-}
-
-// liveLinks counts the entries of x that are not deleted.
-func (f *Folder) liveLinks(x *file) (n int) {
-	for _, id := range x.links {
-		if !f.entry(id).deleted() {
-			n++
-		}
-	}
-	return n
 }

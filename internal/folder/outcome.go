@@ -61,7 +61,8 @@ func (f *Folder) moveToConflicts(it item) {
 
 func (f *Folder) dropDuplicate(e *entry) {
 	x := f.file(e.file)
-	f.unlinkVersions(x)
+	equal := *x.current() // whatever a writer of x has, this is what was taken for the other file
+	f.unlinkVersions(x, &equal)
 	f.moveQuietly(e, Name{crdt.Trash, e.lastName()}, automatic)
 }
 

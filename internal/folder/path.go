@@ -35,20 +35,6 @@ func (f *Folder) filePath(id NodeID) string {
 	return ""
 }
 
-// anyLink returns the oldest live entry of x, or else the oldest, or nil. Every
-// replica picks the same one.
-func (f *Folder) anyLink(x *file) *entry {
-	for _, id := range x.links {
-		if e := f.entry(id); !e.deleted() {
-			return e
-		}
-	}
-	if len(x.links) == 0 {
-		return nil
-	}
-	return f.entry(x.links[0])
-}
-
 // pathOf returns where an entry is shown.
 func (f *Folder) pathOf(id NodeID) string {
 	below, top := f.climb(id)

@@ -144,7 +144,7 @@ func (f *Folder) reclaim(r *reclaimer, rec record, floor Vector) {
 			f.reclaim(r, x, floor)
 		}
 	case *file:
-		if rec.exists() && len(rec.links) == 0 && !rec.unseenVersion() && r.stable(rec) {
+		if rec.exists() && !f.named(rec) && !rec.unseenVersion() && r.stable(rec) {
 			rec.dots.addTo(floor)
 			f.dropFile(rec)
 			r.result.Records++
@@ -190,23 +190,21 @@ func (f *Folder) dropEntry(e *entry) {
 		}
 		f.editDirectory(e.id).changed = moment{}
 	}
-	if was := e.slot; !was.Dir.IsZero() { // while its kind still says how it was counted
-		e.slot = Name{}
-		f.updateSlot(was, e)
+	if !e.slot.Dir.IsZero() {
+		f.leaveSlot(e) // while its kind still says how it was counted
 	}
-	x := f.file(e.file)
-	x.links = slices.DeleteFunc(x.links, func(id NodeID) bool { return id == e.id })
-	f.keep(x)
-	f.fileChanged(x)
-	f.noteFile(x, Changed, moment{})
-	f.tx.announce = f.tx.announce || f.liveLinks(x) > 0
-
 	f.cache.tree.Restore(e.node, nil, nil)
 	e.kind, e.details = 0, nil
 	f.setDots(e, nil)
 	f.setDue(e, 0)
 	f.keep(e)
 	f.replace(e)
+	f.indexLink(e)
+
+	x := f.file(e.file)
+	f.namesChanged(x)
+	f.noteFile(x, Changed, moment{})
+	f.tx.announce = f.tx.announce || f.liveLinks(x) > 0
 }
 
 func (f *Folder) dropFile(x *file) {

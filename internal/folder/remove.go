@@ -75,8 +75,9 @@ func (f *Folder) delete(e *entry, sweep Sweep) (outcome Outcome) {
 	if !e.slot.Dir.IsZero() { // if it comes straight back, the index will not change
 		f.tx.news.Changes.Names = append(f.tx.news.Changes.Names, e.slot)
 	}
-	if e.kind != Directory && f.unlinkVersions(f.file(e.file)) {
-		outcome.Unlinked = e.file
+	if x := f.file(e.file); e.kind != Directory && f.unlinkVersions(x, f.seenVersion(x)) {
+		outcome.Unlinked = x.id
+		delete(f.showing, x.id)
 	}
 	f.move(e, grave).sweep = sweep
 	return outcome
@@ -84,12 +85,13 @@ func (f *Folder) delete(e *entry, sweep Sweep) (outcome Outcome) {
 
 // unlinkVersions names the versions that the delete of one entry of x has seen,
 // and reports whether it is the last entry. Versions in _conflicts stay there.
-func (f *Folder) unlinkVersions(x *file) (last bool) {
-	seen := f.seenVersion(x)
+func (f *Folder) unlinkVersions(x *file, seen *version) (last bool) {
 	if last = f.liveLinks(x) == 1; last {
 		f.recordEdits(x, seen)
-		x.standIn = nil
-		delete(f.showing, x.id)
+		if x.standIn != nil { // the version that it stood in for is unseen, and comes straight back
+			x.standIn, f.tx.announce = nil, true
+			f.noteFile(x, Edited, moment{})
+		}
 	}
 	for i := range x.heads {
 		if v := &x.heads[i]; seen != nil && v.content == seen.content {
@@ -98,7 +100,7 @@ func (f *Folder) unlinkVersions(x *file) (last bool) {
 		}
 	}
 	f.touch(x)
-	f.fileChanged(x)
+	f.namesChanged(x)
 	return last
 }
 

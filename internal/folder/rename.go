@@ -75,7 +75,7 @@ func (f *Folder) moveOver(e *entry, slot Name, target *entry) (outcome Outcome, 
 			return f.save(e, target), nil
 		}
 		if x := f.file(e.file); saving || e.kind == Regular && e.place().Parent == crdt.Conflict {
-			x.precursor = target.file
+			x.attributes.merge(&attributes{precursor: target.file})
 			f.touch(x)
 		}
 		outcome = f.delete(target, 0)

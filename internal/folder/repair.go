@@ -13,13 +13,21 @@ func (f *Folder) changed(e *entry) {
 		f.tx.toCheck = append(f.tx.toCheck, e.id)
 	}
 	f.replace(e)
+	f.indexLink(e)
 }
 
 // fileChanged queues a file for the index, and its entries for repair.
 func (f *Folder) fileChanged(x *file) {
+	f.namesChanged(x)
+	f.eachLiveLink(x, f.changed)
+}
+
+// namesChanged is fileChanged where x shows what it did, so that only a deleted
+// entry can be affected.
+func (f *Folder) namesChanged(x *file) {
 	f.tx.filesToIndex = append(f.tx.filesToIndex, x.id)
-	for _, id := range x.links {
-		f.changed(f.entry(id))
+	if e := f.lastDeleted(x); e != nil {
+		f.changed(e)
 	}
 }
 
@@ -87,10 +95,7 @@ func (f *Folder) live(e *entry) bool {
 // file must come back: of several, the one deleted last.
 func (f *Folder) holdsUnseenVersion(e *entry) bool {
 	x := f.file(e.file)
-	return x.unseenVersion() && !slices.ContainsFunc(x.links, func(id NodeID) bool {
-		link := f.entry(id)
-		return !link.deleted() || link.place().Stamp.Compare(e.place().Stamp) > 0
-	})
+	return x.unseenVersion() && f.liveLinks(x) == 0 && f.lastDeleted(x) == e
 }
 
 // hasLiveChild looks at children that are indexed already. The others are in

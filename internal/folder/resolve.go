@@ -95,7 +95,7 @@ func (f *Folder) redo(it item) error {
 		return nil
 	}
 	if crossing := f.crossing(it, lost); crossing != nil {
-		before, _ := crossing.previousPlace()
+		before, _ := f.placeOutside(crossing, it.id)
 		if err := f.moveAsAsked(crossing, before); err != nil {
 			return fmt.Errorf("%q cannot go back to where it was (%w); arrange the directories with mv", f.pathOf(crossing.id), err)
 		}

@@ -43,7 +43,8 @@ func (f *Folder) save(source, target *entry) Outcome {
 	stamp := f.publish(to, base, next, false, !slices.Contains(from.missing, saved.stamp))
 
 	_, open := f.showing[from.id]
-	f.unlinkVersions(from)
+	f.unlinkVersions(from, f.seenVersion(from))
+	delete(f.showing, from.id)
 	f.move(source, Name{crdt.Trash, source.lastName()}).flags = automatic
 	delete(f.showing, to.id)
 	if open {

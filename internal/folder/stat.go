@@ -86,15 +86,11 @@ func (f *Folder) fileAttr(x *file, v *version) Attr {
 	if !v.inode.IsZero() {
 		a.Inode = inodeNumber(v.inode)
 	}
-	changed := x.lastChange().orLater(moment{v.stamp, v.at})
-	for _, id := range x.links {
-		e := f.entry(id)
+	changed := x.lastChange().orLater(moment{v.stamp, v.at}).orLater(x.links.moved)
+	if e := f.firstEntry(x); e != nil {
 		changed = changed.orLater(e.lastMove())
-		if !e.deleted() && (!e.listed || !f.hiddenDuplicate(e)) {
-			a.Links++
-		}
 	}
-	a.CTime = changed.at
+	a.CTime, a.Links = changed.at, uint32(f.shownLinks(x))
 	return a
 }
 

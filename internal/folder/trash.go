@@ -60,7 +60,7 @@ func (f *Folder) findOlder(dir, name string) (found *entry) {
 			prefix = trashPrefix(dir) + trashBelowMark + name[:cut]
 		}
 		f.scan(prefix, "", func(key string, _ []byte) bool {
-			if e := f.trashedEntry(key); e.kind != Directory && dirName(e.place().Name) == dir && olderName(e) == name {
+			if e := f.entryEnding(key); e.kind != Directory && dirName(e.place().Name) == dir && olderName(e) == name {
 				found = e
 			}
 			return found == nil
@@ -105,7 +105,7 @@ func (f *Folder) listTrash(dir string, after Cursor, limit int) (list []DirEntry
 				list = append(list, DirEntry{name, f.viewDirAttr(f.views.trashDir(joinPath(dir, name))), Cursor(from)})
 				return false
 			}
-			e := f.trashedEntry(key)
+			e := f.entryEnding(key)
 			if a, err := f.trashedFileAttr(e); err == nil {
 				shown := name
 				if name == taken {
@@ -134,7 +134,7 @@ type Trashed struct {
 func (f *Folder) Trash(after Cursor, limit int) ([]Trashed, error) {
 	return view(f, func() (list []Trashed, _ error) {
 		f.scan(trashTable, string(after), func(key string, _ []byte) bool {
-			if e := f.trashedEntry(key); f.restorable(e) && len(list) < limit {
+			if e := f.entryEnding(key); f.restorable(e) && len(list) < limit {
 				list = append(list, f.describeTrashed(e, Cursor(key+"\x00")))
 			}
 			return len(list) < limit
@@ -147,7 +147,7 @@ func (f *Folder) describeTrashed(e *entry, cursor Cursor) Trashed {
 	path, deleted := e.place().Name, e.lastMove()
 	t := Trashed{
 		Path: path, Entry: joinPath(TrashName, path), Kind: e.kind,
-		Device: f.author(deleted.stamp.Origin).name, Time: deleted.at, Cursor: cursor,
+		Device: f.authorName(deleted.stamp), Time: deleted.at, Cursor: cursor,
 	}
 	if e.kind != Directory {
 		t.Size = f.file(e.file).shown().content.Size

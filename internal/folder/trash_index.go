@@ -67,21 +67,21 @@ func (f *Folder) indexTrash(e *entry) {
 	f.setDue(e, due)
 }
 
-// trashedEntry returns the entry of a key of trashTable.
-func (f *Folder) trashedEntry(key string) *entry {
+// entryEnding returns the entry whose ID ends a key of trashTable or linkTable.
+func (f *Folder) entryEnding(key string) *entry {
 	return f.entry(idAt(key[max(0, len(key)-idBytes):]))
 }
 
 // eachTrashed visits the entries whose keys have the prefix. Visit may write.
 func (f *Folder) eachTrashed(prefix string, visit func(*entry)) {
-	f.eachKey(prefix, func(key string) { visit(f.trashedEntry(key)) })
+	f.eachKey(prefix, func(key string) { visit(f.entryEnding(key)) })
 }
 
 // newestTrashed returns the entry deleted last at a path, of those with the
 // given mark that pick accepts, or nil.
 func (f *Folder) newestTrashed(path, mark string, pick func(*entry) bool) (found *entry) {
 	f.scan(trashPrefix(path)+mark, "", func(key string, _ []byte) bool {
-		if e := f.trashedEntry(key); f.restorable(e) && pick(e) {
+		if e := f.entryEnding(key); f.restorable(e) && pick(e) {
 			found = e
 		}
 		return found == nil

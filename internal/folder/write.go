@@ -72,9 +72,7 @@ func (f *Folder) recover(id NodeID) *file {
 // the same bytes, and whatever was knowingly deleted; other heads are
 // concurrent, and stay.
 func (f *Folder) publish(x *file, base Stamp, next version, amend, complete bool) Stamp {
-	for _, id := range x.links {
-		f.recordDuplicates(f.entry(id))
-	}
+	f.eachLiveLink(x, f.recordDuplicates)
 	before := x.snapshot()
 	replacing := before.head(base)
 	x.heads = slices.DeleteFunc(x.heads, func(v version) bool {

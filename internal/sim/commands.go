@@ -52,7 +52,7 @@ func (op *operation) settle() bool {
 // noteRestored notes all that has a new place as put there by the step.
 func (op *operation) noteRestored() {
 	for _, n := range op.d.view.nodes {
-		if was := op.before.at(n.place()); !n.isItem() && (was == nil || was.ID != n.ID) {
+		if was := op.before.at(n.place()); !n.isItem() && (was == nil || was.ID != n.ID || op.expects(n.place())) {
 			f := op.file(n.ID)
 			f.isDir = n.isDir()
 			f.chosen.add(op.now)
@@ -94,7 +94,7 @@ func (op *operation) revert() bool {
 	old := history[op.step.number%len(history)]
 	op.done(op.d.RestoreVersion(n.path(), old.Version))
 	l := label(old.Content.Size)
-	op.noteReplaced(n.label())
+	op.noteReplaced(n.ID, n.label())
 	op.noteWritten(op.file(n.ID), l)
 	op.afterwards = func() {
 		if is := op.d.view.at(n.place()); !n.isItem() && (is == nil || is.label() != l) {

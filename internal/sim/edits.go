@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/movefs/movefs/crdt"
@@ -48,10 +49,17 @@ func (op *operation) noteWritten(f *file, l label) {
 	}
 }
 
-func (op *operation) noteReplaced(l label) {
+func (op *operation) noteReplaced(file folder.NodeID, l label) {
 	c := op.content(l)
-	c.released.add(op.now)
-	c.replaced.add(op.now)
+	if c.released.add(op.now); !op.shownElsewhere(file, l) {
+		c.replaced.add(op.now)
+	}
+}
+
+// shownElsewhere reports whether another file shows l. A writer's version may
+// have lost, and have become a file of its own, while it was open.
+func (op *operation) shownElsewhere(file folder.NodeID, l label) bool {
+	return slices.ContainsFunc(op.before.nodes, func(n *node) bool { return n.ID != file && n.label() == l })
 }
 
 // write is the shell's >. All handles of a file share one version.
@@ -74,7 +82,7 @@ func (op *operation) publish(w *writer) {
 	l := label(op.step.number)
 	a, err := op.d.Write(w.file, folder.Edit{Base: w.base, Amend: w.wrote, Content: l.ref(), MTime: folder.Time(l)})
 	op.accepted(err, true)
-	op.noteReplaced(w.label)
+	op.noteReplaced(w.file, w.label)
 	op.noteWritten(op.file(w.file), l)
 	w.base, w.label, w.wrote, op.edited = a.Version, l, true, w.file
 	op.afterwards = func() {

@@ -17,6 +17,7 @@ type generator struct {
 	names   []string
 	actions []func(*generator, *device) // as often as they are likely
 	side    [maxDevices]int             // of a partition
+	focus   int                         // percent of choices that go to the oldest file, so that devices meet there
 	label   int
 	written Step // the last write
 }
@@ -31,15 +32,17 @@ func themes() []theme {
 	type g = *generator
 	of := func(actions ...func(g, *device)) []func(g, *device) { return actions }
 	return []theme{
-		{100, of(g.sync, g.sync, g.write, g.mkdir, g.move, g.remove)},
-		{50, of(g.write, g.edit, g.edit, g.save, g.vim)},
-		{50, of(g.mkdir, g.moveDir, g.moveDir, g.moveDir)},
-		{50, of(g.remove, g.removeTree, g.move, g.exchange)},
-		{50, of(g.settle, g.settle, g.sync)},
+		{100, of(g.sync, g.sync, g.move)},
+		{60, of(g.write, g.mkdir, g.remove)},
+		{50, of(g.write, g.edit, g.edit, g.remove)},
+		{35, of(g.save, g.vim, g.edit)},
+		{35, of(g.mkdir, g.moveDir, g.moveDir, g.moveDir, g.moveDir)},
+		{35, of(g.remove, g.removeTree, g.move, g.exchange)},
+		{50, of(g.settle, g.settle, g.settle)},
 		{30, of(g.useTrash, g.useTrash, g.remove)},
 		{30, of(g.broadcast, g.broadcast, g.receive, g.offer)},
 		{25, of(g.useWriter, g.useWriter, g.edit)},
-		{25, of(g.link, g.symlink)},
+		{25, of(g.link, g.link, g.symlink, g.remove)},
 		{25, of(g.setAttribute)},
 		{25, of(g.writeEqual, g.writeEqual, g.revert)},
 		{25, of(g.restart, g.crash)},
@@ -58,6 +61,7 @@ func newGenerator(seed uint64) *generator {
 		g.length = 150
 	}
 	g.names = []string{"a", "b", "c", "d"}[:2+g.IntN(3)]
+	g.focus = pick(g, []int{0, 40, 75})
 	for _, t := range themes() {
 		if g.chance(t.percent) {
 			g.actions = append(g.actions, t.actions...)
@@ -71,7 +75,7 @@ func (g *generator) run(w *world) {
 	g.world = w
 	if first := w.devices[0]; g.chance(80) {
 		for range 2 + g.IntN(4) {
-			pick(g, []func(*device){g.mkdir, g.mkdir, g.write})(first)
+			pick(g, []func(*device){g.mkdir, g.write})(first)
 		}
 		g.do(first, Step{verb: "heal"})
 	}
@@ -94,12 +98,13 @@ func pick[T any](g *generator, from []T) T { return from[g.IntN(len(from))] }
 
 // choose returns a name in v that passes the test, or nil.
 func (g *generator) choose(v *view, test func(*node) bool) (chosen *node) {
-	count := 0
+	count, oldest := 0, g.chance(g.focus)
 	for _, n := range v.nodes {
-		if n.name != folder.ConflictsName && test(n) {
-			if count++; g.IntN(count) == 0 {
-				chosen = n
-			}
+		if n.name == folder.ConflictsName || !test(n) {
+			continue
+		}
+		if count++; chosen == nil || oldest && n.ID.Compare(chosen.ID) < 0 || !oldest && g.IntN(count) == 0 {
+			chosen = n
 		}
 	}
 	return chosen

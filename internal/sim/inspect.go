@@ -92,6 +92,9 @@ func (w *world) checkConverged(model *device) {
 			fail(Converge, "conflicts differ across %s:\n\t%+v\n\t%+v", across, conflicts, theirs)
 		}
 		for _, n := range d.view.nodes {
+			if regular(n) && !w.oracle.reclaimed && !slices.Equal(must(d.History(n.path())), must(model.History(n.path()))) {
+				fail(Converge, "the history of %v differs across %s", n, across)
+			}
 			if xattr(d, n.ID) != xattr(model, n.ID) {
 				fail(Converge, "the extended attribute of %v differs across %s", n, across)
 			}

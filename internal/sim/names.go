@@ -62,7 +62,7 @@ func (op *operation) noteDeleted(n *node, hosted []*file) {
 	}
 	op.noteStale(n)
 	c := op.content(op.d.sees(n))
-	if c.released.add(op.now); op.before.names(n.ID) == 1 {
+	if c.released.add(op.now); op.before.names(n.ID) == 1 && !op.shownElsewhere(n.ID, c.label) {
 		c.deleted.add(op.now)
 	}
 }
@@ -75,7 +75,7 @@ func (op *operation) noteStale(n *node) {
 // noteSave notes that source's content became a version of target.
 func (op *operation) noteSave(source, target *node) {
 	op.noteStale(source)
-	op.noteReplaced(op.d.sees(target))
+	op.noteReplaced(target.ID, op.d.sees(target))
 	c, f := op.content(op.d.sees(source)), op.file(target.ID)
 	c.released.add(op.now)
 	c.saved.add(op.now)

@@ -133,6 +133,10 @@ func (op *operation) expect(name folder.Name, kind folder.Kind, l label) {
 	op.expected = append(op.expected, expectation{name, kind, l})
 }
 
+func (op *operation) expects(name folder.Name) bool {
+	return slices.ContainsFunc(op.expected, func(e expectation) bool { return e.name == name })
+}
+
 // checkEffect fails unless the expected names changed as expected, and no other
 // did. A write to a file that was deleted elsewhere brings back names, which
 // must be announced.
@@ -146,7 +150,7 @@ func (op *operation) checkEffect(changes folder.Changes) {
 	revived := !op.edited.IsZero() && op.before.find(op.edited) == nil
 	eachChange(op.before, op.d.view, func(name folder.Name, was, is *node) {
 		switch {
-		case slices.ContainsFunc(op.expected, func(e expectation) bool { return e.name == name }):
+		case op.expects(name):
 		case was != nil && is != nil && was.ID == is.ID && (is.ID == op.edited || op.uncertain):
 		case (revived || op.uncertain) && (slices.Contains(changes.Names, name) || op.before.find(name.Dir).Volatile):
 		default:

@@ -62,14 +62,21 @@ func (o *oracle) isGone(d *device, c *content) bool {
 		return false
 	}
 	copied := c.kept
-	copied.join(c.saved)
+	if copied.join(c.saved); o.forgetful() { // nobody is left who knows that c was replaced
+		copied.join(c.keepers())
+		for _, f := range c.files {
+			for _, s := range slices.Concat(f.mode, f.xattr) {
+				copied.add(s.step)
+			}
+		}
+	}
 	for step := range c.replaced.and(d.knows).each {
 		if !o.missed(step, copied.and(d.knows)) {
 			return true
 		}
 	}
 	copied.join(c.keepers())
-	for step := range c.deleted.and(d.knows).each {
+	for step := range c.deleted.and(d.knows).minus(c.keepers().minus(c.kept)).each { // one name may replace another
 		if !o.missed(step, copied.and(d.knows)) {
 			return true
 		}

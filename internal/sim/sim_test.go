@@ -18,6 +18,7 @@ var (
 	firstSeed   = flag.Uint64("seed", 1, "the seed of the first history")
 	histories   = flag.Uint64("histories", 2000, "how many histories to run")
 	maxFailures = flag.Int("failures", 1, "how many failures to report before stopping")
+	onlyRule    = flag.String("rule", "", "report failures of this rule alone")
 )
 
 // explain shrinks a failing script, and returns it with a trace.
@@ -40,7 +41,7 @@ func TestRandomHistories(t *testing.T) {
 		workers.Go(func() {
 			for n := uint64(next.Add(1)); n <= *histories && failures.Load() < int64(*maxFailures); n = uint64(next.Add(1)) {
 				seed := *firstSeed + n - 1
-				if script, failure := Random(seed, Options{Tally: tallies[i]}); failure != nil {
+				if script, failure := Random(seed, Options{Tally: tallies[i]}); failure != nil && (*onlyRule == "" || failure.Rule == Rule(*onlyRule)) {
 					failures.Add(1)
 					t.Errorf("replay with: scripts/simulate 1 %d\n%s", seed, explain(script, failure.Rule, Options{}))
 				}
