@@ -30,16 +30,17 @@ func newWork(t *testing.T, f *movetest.Folder) *work {
 }
 
 // on writes a small and a large file and moves one shared directory into
-// another, which may cross with another device's move.
+// another, which may cross with another device's move. A move fails if another
+// device's arrives just then.
 func (w *work) on(d *movetest.Device) {
 	text := fmt.Sprintf("%s-%d", d.Name, len(w.texts))
 	w.texts = append(w.texts, text, text+"-large")
 	d.Sh(fmt.Sprintf(`
-		place() { find . -type d -name "dir$1" -print -quit 2>/dev/null || true; }
+		place() { echo "./$(find . -type d -name "dir$1" -print -quit 2>/dev/null)"; }
 		echo %[1]s >%[1]s
 		{ echo %[1]s-large; head -c 100K /dev/urandom; } >%[1]s-large
-		mv %[1]s "$(place %[2]d)/." 2>/dev/null || true
-		mv "$(place %[2]d)" "$(place %[3]d)/." 2>/dev/null || mv "$(place %[2]d)" . 2>/dev/null || true`,
+		mv -t "$(place %[2]d)" %[1]s 2>/dev/null || true
+		mv -t "$(place %[3]d)" "$(place %[2]d)" 2>/dev/null || mv -t . "$(place %[2]d)" 2>/dev/null || true`,
 		text, 1+w.random.IntN(sharedDirs), 1+w.random.IntN(sharedDirs)))
 }
 
@@ -47,21 +48,23 @@ func (w *work) on(d *movetest.Device) {
 // same, with everything that was written there exactly once.
 func (w *work) expectConverged(devices ...*movetest.Device) time.Duration {
 	w.t.Helper()
-	took := timed(devices[0].Wait)
-	for _, d := range devices[1:] {
-		// One that the first had not reached is no part of its promise.
-		if !maps.Equal(d.Snapshot(), devices[0].Snapshot()) {
-			took += timed(d.Wait) + timed(devices[0].Wait)
+	first := devices[0]
+	took, want := timed(first.Wait), first.Snapshot()
+	for i, retries := 1, 0; i < len(devices); i++ {
+		if maps.Equal(devices[i].Snapshot(), want) {
+			continue
 		}
-	}
-	want := devices[0].Snapshot()
-	for _, d := range devices {
-		movetest.Eventually(w.t, d.Name+" to show the same", func() bool { return maps.Equal(d.Snapshot(), want) })
+		// A device that the first had not reached yet was no part of its promise.
+		if retries++; retries > len(devices) {
+			w.t.Fatalf("%s and %s differ after waiting", first.Name, devices[i].Name)
+		}
+		took += timed(devices[i].Wait) + timed(first.Wait)
+		i, want = 0, first.Snapshot()
 	}
 	var texts []string
 	for _, content := range want {
-		if first, _, _ := strings.Cut(content, "\n"); content != "/" && !strings.HasPrefix(content, "-> ") {
-			texts = append(texts, first)
+		if line, _, _ := strings.Cut(content, "\n"); content != "/" && !strings.HasPrefix(content, "-> ") {
+			texts = append(texts, line)
 		}
 	}
 	if slices.Sort(texts); !slices.Equal(texts, slices.Sorted(slices.Values(w.texts))) {
