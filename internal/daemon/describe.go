@@ -13,7 +13,7 @@ import (
 func describe(c folder.Conflict) control.Conflict {
 	out := control.Conflict{
 		Kind: control.ConflictKind(c.Kind), Path: c.Path, Entry: c.Entry, Device: c.Device, Time: c.Time.Std(),
-		Note: c.Note, IsDir: c.IsDir, Wanted: c.Wanted, Rival: c.Rival,
+		Note: c.Note, IsDir: c.IsDir, Wanted: c.Wanted, Target: c.Target, Rival: c.Rival,
 	}
 	out.Summary, out.Choices = summary(out), choices(out)
 	return out

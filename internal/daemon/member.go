@@ -5,8 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"sync"
+	"time"
 
 	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/p2p"
 )
 
@@ -19,7 +22,7 @@ func (d *daemon) openState(invited bool) error {
 	if d.holdings, err = openHoldings(d.State, key, d.settings, d.logger); err != nil {
 		return err
 	}
-	d.onClose(d.release)
+	d.onClose(d.releaseInTime)
 
 	d.node, err = p2p.Start(p2p.Config{
 		Key: key, Name: d.settings.Name, Listen: d.settings.Listen, Peers: d.settings.Peers,
@@ -30,7 +33,51 @@ func (d *daemon) openState(invited bool) error {
 		return err
 	}
 	d.onClose(d.node.Close)
+	d.followNames()
 	return nil
+}
+
+// releaseInTime closes the store, or gives up on it: Badger retries a failing
+// disk for ever. Giving up is as safe as kill -9.
+func (d *daemon) releaseInTime() error {
+	patience := 2 * time.Minute
+	if !d.State.Exists() {
+		patience = time.Second
+	}
+	released := make(chan error, 1)
+	go func() { released <- d.release() }()
+	select {
+	case err := <-released:
+		return err
+	case <-time.After(patience):
+		return fmt.Errorf("cannot close the state in %s: it was moved or deleted, or its disk is failing", d.State)
+	}
+}
+
+// followNames has conflicts, history and the log call devices what movefs
+// devices does, which tells apart two that chose one name.
+func (d *daemon) followNames() {
+	ctx, cancel := context.WithCancel(context.Background())
+	var following sync.WaitGroup
+	following.Go(func() {
+		for ctx.Err() == nil {
+			changed := d.replica.FactsChanged()
+			d.shareNames()
+			select {
+			case <-changed:
+			case <-ctx.Done():
+			}
+		}
+	})
+	d.onClose(func() error { cancel(); following.Wait(); return nil })
+}
+
+func (d *daemon) shareNames() {
+	names := map[folder.DeviceID]string{}
+	for _, device := range d.node.Status().Devices {
+		names[device.ID] = device.Name
+	}
+	d.replica.SetNames(names)
 }
 
 // identify loads the settings and the key, and makes them for a new state.

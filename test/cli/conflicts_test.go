@@ -77,6 +77,24 @@ func TestEveryKindOfConflictIsExplained(t *testing.T) {
 	b.ExpectTree(movetest.Tree{"y/x": "/", "p/n/m": "/", "d/f": "work", "clash": "\x00b", "clash.from-a": "\x00a"})
 }
 
+func TestTwoDevicesWithOneNameAreToldApart(t *testing.T) {
+	t.Parallel()
+	f := movetest.New(t)
+	a := f.Start("a", "--name", "laptop")
+	b := f.Join("b", a, "--name", "laptop")
+	f.Split()
+	a.Sh("echo 1 >f")
+	b.Sh("echo 2 >f")
+	f.Heal()
+	first, second := a.Status().Name, b.Status().Name
+	if first == second {
+		t.Fatalf("both are called %s", first)
+	}
+	expectText(t, b.CLI("conflicts"), first+" put a file", "while "+second+" used")
+	expectText(t, a.CLIAt("history", "f"), second)
+	expectText(t, a.CLI("log"), first, second)
+}
+
 func TestHistoryAndRestore(t *testing.T) {
 	t.Parallel()
 	a := movetest.New(t).Start("a")

@@ -185,6 +185,19 @@ func TestADeadMountIsExplainedAndCleared(t *testing.T) {
 	expectAbsent(t, a.Path("f"))
 }
 
+func TestADaemonWhoseStateIsGoneStillEnds(t *testing.T) {
+	t.Parallel()
+	f := movetest.New(t)
+	a := f.Start("a")
+	a.Sh("echo 1 >f")
+	sh(f, "mv a.state moved")
+	a.Signal(syscall.SIGTERM)
+	a.AwaitExit()
+	a.State = f.Path("moved")
+	a.Start()
+	a.ExpectTree(movetest.Tree{"f": "1"})
+}
+
 func TestALostKeyIsNotReplaced(t *testing.T) {
 	t.Parallel()
 	f := movetest.New(t)
