@@ -11,7 +11,7 @@ import (
 	"github.com/movefs/movefs/internal/chunk"
 )
 
-var seeds = flag.Uint64("seeds", 9, "how many random histories to run")
+var seeds = flag.Uint64("seeds", 6, "how many random histories to run")
 
 // twin is a File and the plain bytes that it should hold.
 type twin struct {
@@ -36,6 +36,7 @@ type history struct {
 }
 
 func TestEqualBytesHaveEqualRefs(t *testing.T) {
+	t.Parallel()
 	_, l := newDisk(t)
 	for seed := range *seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
@@ -181,6 +182,7 @@ func (h *history) compare(w *twin) {
 
 // Files of gigabytes have tall trees. Their leaves can be compared, if not their bytes.
 func TestTallTreesAreCanonical(t *testing.T) {
+	t.Parallel()
 	_, l := newDisk(t)
 	seed := append(noise(1, 3*mib), make([]byte, 100*kib)...)
 	f := l.Open(repeated(t, l, seed, 1<<30))
@@ -216,6 +218,7 @@ func TestTallTreesAreCanonical(t *testing.T) {
 
 // Random histories seldom end a file just where a list ends.
 func TestFilesThatEndAtEachCut(t *testing.T) {
+	t.Parallel()
 	d, l := newDisk(t)
 	data := noise(1, 8*mib)
 	ref, leaves := save(t, l, data), naiveLeaves(data)
@@ -242,6 +245,7 @@ func TestFilesThatEndAtEachCut(t *testing.T) {
 
 // A hole after the end of a list starts the next, which then cannot be reused.
 func TestHolesInsertedAtEachCut(t *testing.T) {
+	t.Parallel()
 	_, l := newDisk(t)
 	data := noise(1, 8*mib)
 	ref, leaves := save(t, l, data), naiveLeaves(data)

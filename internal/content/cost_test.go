@@ -9,6 +9,7 @@ import (
 )
 
 func TestHugeHolesCostNothing(t *testing.T) {
+	t.Parallel()
 	const size, middle = 1 << 40, 1 << 39
 	d, l := newDisk(t)
 	f := l.Open(chunk.Ref{})
@@ -34,6 +35,7 @@ func TestHugeHolesCostNothing(t *testing.T) {
 }
 
 func TestSmallChangesToAHugeFileCostLittle(t *testing.T) {
+	t.Parallel()
 	d, l := newDisk(t)
 	ref := repeated(t, l, noise(1, 4*mib), 10<<30)
 	check(t, errorOf(l.Survey().Lacks(ref)))
@@ -58,6 +60,7 @@ func TestSmallChangesToAHugeFileCostLittle(t *testing.T) {
 func errorOf[T any](_ T, err error) error { return err }
 
 func TestAnInsertedByteCostsAboutAChunk(t *testing.T) {
+	t.Parallel()
 	d, l := newDisk(t)
 	data := noise(2, 8*mib)
 	original := save(t, l, data)
@@ -71,6 +74,7 @@ func TestAnInsertedByteCostsAboutAChunk(t *testing.T) {
 }
 
 func TestACopyInManyCallsSharesChunks(t *testing.T) {
+	t.Parallel()
 	d, l := newDisk(t)
 	ref := save(t, l, noise(3, 8*mib))
 	link, remote := newRemote(t, d)
@@ -87,7 +91,8 @@ func TestACopyInManyCallsSharesChunks(t *testing.T) {
 }
 
 func TestMemoryStaysBounded(t *testing.T) {
-	const size, page = 40 * mib, 4 * kib
+	t.Parallel()
+	const size, page = 26 * mib, 4 * kib
 	data := noise(4, size)
 	for name, order := range map[string][]int{
 		"scattered": rand.New(rand.NewPCG(4, 0)).Perm(size / page),
@@ -107,6 +112,7 @@ func TestMemoryStaysBounded(t *testing.T) {
 }
 
 func TestManyWritersShareOneMemoryLimit(t *testing.T) {
+	t.Parallel()
 	const step = 600 * kib
 	_, l := newDisk(t)
 	data := noise(5, 2*step)

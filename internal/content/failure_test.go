@@ -12,6 +12,7 @@ import (
 )
 
 func TestAFullDiskLosesNoAcceptedWrite(t *testing.T) {
+	t.Parallel()
 	const step = 128 * kib
 	d, l := newDisk(t)
 	data := noise(1, 24*mib)
@@ -44,6 +45,7 @@ func TestAFullDiskLosesNoAcceptedWrite(t *testing.T) {
 }
 
 func TestBadRangesAndClosedFilesAreRefused(t *testing.T) {
+	t.Parallel()
 	_, l := newDisk(t)
 	f := l.Open(save(t, l, []byte("abc")))
 	expect := func(what string, got, want error) {
@@ -67,6 +69,7 @@ func TestBadRangesAndClosedFilesAreRefused(t *testing.T) {
 }
 
 func TestReadsFetchLittleAndThenAhead(t *testing.T) {
+	t.Parallel()
 	d, l := newDisk(t)
 	data := noise(2, 24*mib)
 	ref := save(t, l, data)
@@ -86,6 +89,7 @@ func TestReadsFetchLittleAndThenAhead(t *testing.T) {
 }
 
 func TestOfflineChangesFailAtOnceOrNotAtAll(t *testing.T) {
+	t.Parallel()
 	d, l := newDisk(t)
 	ref := save(t, l, noise(3, mib))
 	link, remote := newRemote(t, d)
@@ -109,6 +113,7 @@ func TestOfflineChangesFailAtOnceOrNotAtAll(t *testing.T) {
 }
 
 func TestAnAcceptedWriteIsCommittedOffline(t *testing.T) {
+	t.Parallel()
 	d, l := newDisk(t)
 	data := noise(1, 8*mib)
 	ref, leaves := save(t, l, data), naiveLeaves(data)

@@ -16,6 +16,9 @@ const (
 	collectOverdue  = 10 * time.Minute // or busy this long,
 	collectGrowth   = 2 << 30          // or the store has grown by half and by this much
 	collectInterval = time.Hour        // and without changes, for what has expired
+
+	// maxCollectRest keeps one slow collection from putting off the next for long.
+	maxCollectRest = 2 * time.Minute
 )
 
 // Collected is the result of a collection.
@@ -97,7 +100,7 @@ func (c *collector) run(ctx context.Context) {
 }
 
 // awaitTurn waits until a collection is due, and reports whether ctx still runs.
-// Collections take at most a twentieth of the time, or a fifth if room is short.
+// Collections take about a twentieth of the time, or a fifth if room is short.
 func (c *collector) awaitTurn(ctx context.Context) bool {
 	firstChange := time.Now()
 	lastChange, changed := firstChange, c.replica.Changed()
@@ -108,7 +111,7 @@ func (c *collector) awaitTurn(ctx context.Context) bool {
 		default:
 		}
 		ripe := time.Since(lastChange) >= collectQuiet || time.Since(firstChange) >= collectOverdue
-		if rested := time.Since(c.last); (ripe && rested >= 20*c.took) || (rested >= 4*c.took && c.pressed()) {
+		if rested := time.Since(c.last); (ripe && rested >= min(20*c.took, maxCollectRest)) || (rested >= 4*c.took && c.pressed()) {
 			return true
 		}
 	}
