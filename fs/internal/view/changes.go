@@ -95,13 +95,11 @@ func (n *inode) show(a folder.Attr) {
 
 // fileChanged handles a file that was changed behind the kernel's back.
 func (v *View) fileChanged(k Kernel, id folder.NodeID) {
-	n, o := v.refresh(id)
-	if o == nil {
-		return
+	for {
+		if n, o := v.refresh(id); o == nil || v.moveReaders(k, n, o) {
+			return
+		}
 	}
-	o.io.Lock()
-	defer o.io.Unlock()
-	v.moveReaders(k, n, o)
 }
 
 // refresh returns the inode of a file, and its open state, if it has only readers
@@ -126,8 +124,11 @@ func (v *View) refresh(id folder.NodeID) (*inode, *openFile) {
 }
 
 // moveReaders takes the readers of n to the file's newest version if it only
-// appends, and otherwise leaves n to them. The caller holds o.io.
-func (v *View) moveReaders(k Kernel, n *inode, o *openFile) {
+// appends, and otherwise leaves n to them. It reports false, and does neither,
+// if n changed while the versions were compared.
+func (v *View) moveReaders(k Kernel, n *inode, o *openFile) bool {
+	o.io.Lock()
+	defer o.io.Unlock()
 	v.mu.Lock()
 	old, next := n.shown, o.attr
 	v.mu.Unlock()
@@ -136,14 +137,14 @@ func (v *View) moveReaders(k Kernel, n *inode, o *openFile) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	switch {
-	case n.standing != live:
-	case n.open != o || o.writing() || n.shown != old:
-		v.inbox.addFile(n.id) // it changed meanwhile
+	case n.standing != live || n.open.writing() || n.shown != old || appends && n.open != o:
+		return false
 	case appends:
 		v.grow(k, n, next)
 	default:
 		v.retire(n)
 	}
+	return true
 }
 
 // grow shows a version that appends to n's. The kernel has padded its last page
