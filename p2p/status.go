@@ -108,16 +108,21 @@ func (n *Node) warnings(view *roster.View, id peer.ID) (warnings []string) {
 		}
 		return warnings
 	}
-	if offset := s.ClockOffset(); offset.Abs() > maxClockOffset {
-		direction := "ahead of"
-		if offset < 0 {
-			direction = "behind"
-		}
-		warn("the clock of %s is %s %s this device's: set it right, or the wrong one of two changes may count as the later",
-			name, offset.Abs().Round(time.Second), direction)
-	}
+	warnings = append(warnings, clockWarnings(name, s.ClockOffset())...)
 	if err := n.syncer.Failure(s); err != nil {
 		warn("cannot take the changes of %s: %v", name, err)
 	}
 	return warnings
+}
+
+func clockWarnings(name string, offset time.Duration) []string {
+	if offset.Abs() <= maxClockOffset {
+		return nil
+	}
+	direction := "ahead of"
+	if offset < 0 {
+		direction = "behind"
+	}
+	return []string{fmt.Sprintf("the clock of %s is %s %s this device's: set it right, or the wrong one of two changes may count as the later",
+		name, offset.Abs().Round(time.Second), direction)}
 }

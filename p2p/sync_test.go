@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"testing"
 	"time"
 
@@ -208,5 +209,13 @@ func TestBadSettingsAreExplained(t *testing.T) {
 		tweak(&spare.config)
 		_, err := Start(spare.config)
 		expectError(t, err, words)
+	}
+}
+
+func TestOnlyAClockFarOffGetsAWarning(t *testing.T) {
+	for offset, want := range map[time.Duration]string{time.Second: "", time.Hour: "1h0m0s ahead of", -time.Hour: "1h0m0s behind"} {
+		if got := strings.Join(clockWarnings("b", offset), ""); !strings.Contains(got, want) || (got == "") != (want == "") {
+			t.Errorf("%v gives %q", offset, got)
+		}
 	}
 }

@@ -121,9 +121,10 @@ func (n *Network) Shape(a, b *Host, link Link) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for _, p := range n.ports {
-		if p.host == a {
+		switch p.host {
+		case a:
 			p.wires[b].Link = link
-		} else if p.host == b {
+		case b:
 			p.wires[a].Link = link
 		}
 	}
