@@ -159,3 +159,12 @@ func TestDepthIsLimited(t *testing.T) {
 	expectErrno(t, "mkdir", err, syscall.ENAMETOOLONG)
 	expect(t, "depth", depth, folder.MaxDepth)
 }
+
+func TestLinksAreLimited(t *testing.T) {
+	d := mount(t)
+	d.write("f", "")
+	for i := 1; i < folder.MaxLinks; i++ {
+		check(t, os.Link(d.path("f"), d.path(fmt.Sprint(i))))
+	}
+	expectErrno(t, "link", os.Link(d.path("f"), d.path("one more")), syscall.EMLINK)
+}
