@@ -52,7 +52,7 @@ type Dialer struct {
 type attempt struct {
 	addresses []ma.Multiaddr
 	began     time.Time
-	next      time.Time
+	jitter    float64 // keeps two devices from dialling each other in step
 	cancel    context.CancelFunc
 	finished  bool
 	retries   int // routine ones in a row
@@ -91,11 +91,10 @@ func (d *Dialer) consider(ctx context.Context, target Target) time.Duration {
 	case fresh:
 	case !last.finished:
 		return dialerTick
-	case now.Before(last.next) && last.began.After(d.hurried):
-		return last.next.Sub(now)
+	case now.Before(last.next(target)) && last.began.After(d.hurried):
+		return last.next(target).Sub(now)
 	}
-	// The jitter keeps two devices from dialling each other in step.
-	a := &attempt{addresses: target.Addresses, began: now, next: now.Add(target.Every - rand.N(target.Every/2))}
+	a := &attempt{addresses: target.Addresses, began: now, jitter: rand.Float64() / 2}
 	timeout := dialTimeout
 	if !fresh && len(target.Likely) > 0 && now.Sub(d.hurried) > dialerTick {
 		if a.retries = last.retries + 1; a.retries%sweepEvery == 0 {
@@ -111,6 +110,11 @@ func (d *Dialer) consider(ctx context.Context, target Target) time.Duration {
 		d.finish(target.ID, a)
 	})
 	return dialerTick
+}
+
+// next goes by the target's pace now, which quickens when a relayed member is lost.
+func (a *attempt) next(target Target) time.Time {
+	return a.began.Add(time.Duration(float64(target.Every) * (1 - a.jitter)))
 }
 
 func (a *attempt) lacks(addr ma.Multiaddr) bool { return !slices.ContainsFunc(a.addresses, addr.Equal) }
@@ -135,6 +139,7 @@ func (d *Dialer) dial(ctx context.Context, target Target, timeout time.Duration)
 	}
 	conn, err := d.host.Dial(dialCtx, target.ID, target.Addresses)
 	if err != nil {
+		d.host.options.Logger.Debug("dial failed", "device", target.ID, "addresses", target.Addresses, "error", err)
 		return
 	}
 	if conn.Stat().Direction == network.DirOutbound {

@@ -3,6 +3,7 @@ package link
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	ma "github.com/multiformats/go-multiaddr"
@@ -41,5 +42,12 @@ func TestAnAliasHidesItsDevice(t *testing.T) {
 	}
 	if _, ok := theirs.reveal(alias); ok || alias == ours.hide(id) || strings.Contains(string(alias), string(id)) {
 		t.Error("the alias can be read or followed by others")
+	}
+}
+
+func TestASlowPaceDoesNotOutlastItsReason(t *testing.T) {
+	upgrade := attempt{began: time.Now()}
+	if wait := upgrade.next(Target{Every: time.Second}).Sub(upgrade.began); wait > time.Second {
+		t.Errorf("a lost member is dialled after %v", wait)
 	}
 }

@@ -26,6 +26,7 @@ const (
 	// For this long after it is first dialled, an absent member may be only late.
 	arrivalTime  = 1500 * time.Millisecond
 	saveInterval = 10 * time.Minute
+	maxHints     = 16
 )
 
 // Options configure a Finder.
@@ -143,7 +144,11 @@ func (f *Finder) Contact(id peer.ID) contact.Contact { return f.book.Get(id) }
 
 // Hint adds addresses at which a device may be.
 func (f *Finder) Hint(info peer.AddrInfo) {
-	f.book.Note(info.ID, func(c *contact.Contact) { c.Hints = info.Addrs })
+	f.book.Note(info.ID, func(c *contact.Contact) {
+		// Announcements can come out of order, so older ones are kept too.
+		hints := distinct(info.Addrs, c.Hints)
+		c.Hints = hints[:min(len(hints), maxHints)]
+	})
 	f.dialer.Hurry()
 }
 

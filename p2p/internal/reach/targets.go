@@ -98,9 +98,13 @@ func (f *Finder) relays(view *roster.View) []*session.Session {
 }
 
 // direct returns a device's own addresses, those that are known to work first.
-func (f *Finder) direct(view *roster.View, id peer.ID) (addrs []ma.Multiaddr) {
+func (f *Finder) direct(view *roster.View, id peer.ID) []ma.Multiaddr {
 	c := f.book.Get(id)
-	for _, addr := range slices.Concat(c.Dialled, c.Hints, view.Profile(id).Addresses, f.Given(id)) {
+	return distinct(c.Dialled, c.Hints, view.Profile(id).Addresses, f.Given(id))
+}
+
+func distinct(lists ...[]ma.Multiaddr) (addrs []ma.Multiaddr) {
+	for _, addr := range slices.Concat(lists...) {
 		if !slices.ContainsFunc(addrs, addr.Equal) {
 			addrs = append(addrs, addr)
 		}
