@@ -112,7 +112,7 @@ func (s *service) Trash(_ context.Context, after string, limit int) (page contro
 }
 
 func event(e replica.Event) control.Event {
-	return control.Event{Time: e.Time, Device: e.Device, Action: string(e.Action), Path: e.Path, To: e.To}
+	return control.Event{Time: e.Time, Device: e.Device, Action: e.Action, Path: e.Path, To: e.To}
 }
 
 func (s *service) Activity(_ context.Context, limit int) (control.List[control.Event], error) {
