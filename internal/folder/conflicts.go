@@ -148,6 +148,9 @@ func (f *Folder) rival(it item) Stamp {
 		}
 		return Stamp{}
 	}
+	if it.note {
+		return f.unseenWork(it.entry)
+	}
 	switch winner := f.winner(it); {
 	case winner == nil:
 		return Stamp{}
@@ -156,6 +159,18 @@ func (f *Folder) rival(it item) Stamp {
 	default:
 		return winner.place().Stamp
 	}
+}
+
+// unseenWork returns the edit or move of e that a delete had not seen,
+// or the zero Stamp if the work is further down.
+func (f *Folder) unseenWork(e *entry) Stamp {
+	if v := f.file(e.file).current(); v != nil && !v.unlinked {
+		return v.stamp
+	}
+	if place := e.place(); !e.flagged(place, replaced|automatic) {
+		return place.Stamp
+	}
+	return Stamp{}
 }
 
 // FindConflict returns the conflict with the given Entry, or the only one with

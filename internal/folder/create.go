@@ -29,9 +29,13 @@ func (f *Folder) create(name Name, n NewFile) (*entry, error) {
 	if n.Kind == Directory && f.depth(slot.Dir) >= MaxDepth {
 		return nil, ErrTooDeep
 	}
+	return f.createIn(slot, n), nil
+}
+
+func (f *Folder) createIn(slot Name, n NewFile) *entry {
 	made := f.now()
 	x := f.newFile(NodeID(made.stamp))
-	x.fileState = fileState{kind: n.Kind, name: name.Name, target: n.Target, rdev: n.Rdev, created: made.at}
+	x.fileState = fileState{kind: n.Kind, name: slot.Name, target: n.Target, rdev: n.Rdev, created: made.at}
 	x.numbers[modeNumber].value = uint64(n.Mode & 0o7777)
 	x.numbers[uidNumber].value = uint64(n.UID)
 	x.numbers[gidNumber].value = uint64(n.GID)
@@ -41,7 +45,7 @@ func (f *Folder) create(name Name, n NewFile) (*entry, error) {
 		x.addHead(version{stamp: f.now().stamp, mtime: made.at, at: made.at, blank: true})
 	}
 	f.touch(x)
-	return f.insert(x, slot, made), nil
+	return f.insert(x, slot, made)
 }
 
 func (n NewFile) check() error {

@@ -53,11 +53,17 @@ func (f *Folder) happen(h happening) {
 // noteMove compares an entry's place with the one that the index has.
 func (f *Folder) noteMove(e *entry) {
 	place := e.place()
-	if !e.exists() || place.Stamp == e.placedBy {
+	if !e.exists() {
 		return
 	}
-	if !e.placedBy.IsZero() || e.file != e.id {
+	if !e.placedBy.IsZero() || e.isHardLink() || f.file(e.file).links.any() {
 		f.tx.news.Changes.Files = append(f.tx.news.Changes.Files, e.file)
+	}
+	if place.Stamp == e.placedBy {
+		if note, open := e.openNote(); open && !e.listed { // taken back as it arrived
+			f.happen(happening{action: Undone, when: moment{note.Stamp, f.config.Now()}, entry: e.id})
+		}
+		return
 	}
 	h := happening{action: Moved, when: e.lastMove(), entry: e.id, from: f.formerName(e)}
 	switch {

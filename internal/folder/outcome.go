@@ -60,9 +60,11 @@ func (f *Folder) moveToConflicts(it item) {
 }
 
 func (f *Folder) dropDuplicate(e *entry) {
-	x := f.file(e.file)
-	equal := *x.current() // whatever a writer of x has, this is what was taken for the other file
-	f.unlinkVersions(x, &equal)
+	sameFile := func(other *entry) bool { return other != e && other.file == e.file && !other.deleted() }
+	if x := f.file(e.file); !slices.ContainsFunc(f.claimants(e.slot), sameFile) {
+		equal := *x.current() // whatever the mount shows of x, this is what the other file has
+		f.unlinkVersions(x, &equal)
+	}
 	f.moveQuietly(e, Name{crdt.Trash, e.lastName()}, automatic)
 }
 

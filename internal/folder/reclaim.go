@@ -220,6 +220,7 @@ func (f *Folder) dropFile(x *file) {
 	f.setDue(x, 0)
 	f.keep(x)
 	f.fileChanged(x)
+	f.noteFile(x, Changed, moment{})
 }
 
 func (f *Folder) dropPast(p *past) {

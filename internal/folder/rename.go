@@ -132,10 +132,14 @@ func (f *Folder) moveNoteOut(name string, note Attr, slot Name, target *entry) (
 		return Outcome{}, err
 	}
 	f.closeNotes(it.entry)
-	outcome := f.vacate(target)
 	owner := f.entryAttr(it.entry)
-	_, err = f.create(slot, NewFile{Kind: Symlink, Mode: note.Mode, UID: owner.UID, GID: owner.GID, Target: note.Target})
-	return outcome, err
+	link := NewFile{Kind: Symlink, Mode: note.Mode, UID: owner.UID, GID: owner.GID, Target: note.Target}
+	if err := link.check(); err != nil {
+		return Outcome{}, err
+	}
+	outcome := f.vacate(target)
+	f.createIn(slot, link)
+	return outcome, nil
 }
 
 // vacate deletes target, if it is not nil, for something that the caller cannot foresee.

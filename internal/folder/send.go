@@ -61,7 +61,7 @@ func (f *Folder) TakeLive(maxBytes int) (Live, error) {
 		o, me := f.outbox, f.config.Origin
 		f.outbox.keys, f.outbox.overflow, f.outbox.advanced = nil, false, map[crdt.Origin]bool{}
 		f.outbox.from, f.outbox.taken = f.ledger.vector[me], Stamp{Time: f.ledger.latest, Origin: me}
-		if len(o.keys) == 0 {
+		if len(o.keys) == 0 || maxBytes == 0 {
 			return Live{}, nil
 		}
 		needs := Vector{me: o.from}

@@ -8,15 +8,19 @@ import (
 
 // In .trash a former path is a directory if one was deleted at it or anything
 // below it, and otherwise the file deleted there last. Earlier files have
-// olderInfix and the time of their delete in their names.
-const olderInfix = "deleted-"
+// olderInfix and the time of their delete in their names, and a tag, since two
+// devices can delete at one time.
+const (
+	olderInfix     = "deleted-"
+	olderTagLength = 4
+)
 
 // emptiedFor is how long a trash directory can be looked up after losing its last item.
 const emptiedFor = Time(10 * time.Second)
 
 func olderName(e *entry) string {
 	place := e.place()
-	return withInfix(baseName(place.Name), "."+olderInfix+strconv.FormatUint(place.Stamp.Time, 36))
+	return withInfix(baseName(place.Name), "."+olderInfix+strconv.FormatUint(place.Stamp.Time, 36)+"-"+conflictTag(e.id)[:olderTagLength])
 }
 
 // findTrashed returns the file with a name in a trash directory, or nil if that
@@ -47,6 +51,7 @@ func (f *Folder) findTrashed(dir, name string) (*entry, error) {
 func (f *Folder) findOlder(dir, name string) (found *entry) {
 	for _, part := range infixCandidates(name) {
 		digits, ok := strings.CutPrefix(part, olderInfix)
+		digits, _, _ = strings.Cut(digits, "-")
 		deleted, err := strconv.ParseUint(digits, 36, 64)
 		if !ok || err != nil {
 			continue

@@ -68,6 +68,11 @@ func (r *Replica) TakeLive() []byte {
 	return batch
 }
 
+// SkipLive is TakeLive for when nobody is listening.
+func (r *Replica) SkipLive() {
+	_, _ = get(r, func() (folder.Live, error) { return r.folder.TakeLive(0) }) // it reads nothing
+}
+
 type ridingChunk struct {
 	id     chunk.ID
 	packed []byte

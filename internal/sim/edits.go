@@ -82,6 +82,7 @@ func (op *operation) publish(w *writer) {
 	l := label(op.step.number)
 	a, err := op.d.Write(w.file, folder.Edit{Base: w.base, Amend: w.wrote, Content: l.ref(), MTime: folder.Time(l)})
 	op.accepted(err, true)
+	op.outlived = op.outlived || op.reclaimed && op.before.find(w.file) == nil
 	op.noteReplaced(w.file, w.label)
 	op.noteWritten(op.file(w.file), l)
 	w.base, w.label, w.wrote, op.edited = a.Version, l, true, w.file

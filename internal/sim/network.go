@@ -71,7 +71,9 @@ func (w *world) receive(d *device, m message, merge func([]folder.Part) error) b
 	check(err)
 	d.knows.join(m.knows)
 	d.sweep++
-	if after := d.Vector(); after[origin] > before[origin] || after[d.origin] > before[d.origin] {
+	after := d.Vector()
+	repaired := after[origin] > before[origin] || after[d.origin] > before[d.origin]
+	if repaired {
 		w.noteRepair(d, m.vector != nil && m.vector.Covers(before))
 	}
 	if d.origin == origin {
@@ -79,6 +81,9 @@ func (w *world) receive(d *device, m message, merge func([]folder.Part) error) b
 	} else {
 		d.TakeNews()
 		w.refresh(d)
+	}
+	if repaired {
+		w.oracle.noteRevivals(d)
 	}
 	return true
 }

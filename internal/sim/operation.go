@@ -167,8 +167,13 @@ func (op *operation) noteSideEffects() {
 			op.content(n.label()).kept.add(op.now)
 		}
 	}
+	for _, c := range op.contents {
+		if c.written.and(op.saw[op.now]).count() > 1 {
+			c.joined.add(op.now)
+		}
+	}
 	for _, n := range op.d.view.nodes {
-		if !n.isNote() && op.before.find(n.ID) == nil {
+		if !n.isNote() && (op.before.find(n.ID) == nil || op.uncertain && op.file(n.ID).deleted.has(op.now)) {
 			op.file(n.ID).chosen.add(op.now)
 		}
 	}

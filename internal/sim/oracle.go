@@ -18,6 +18,7 @@ type oracle struct {
 	repaired   bool // some device made a change on receiving
 	reclaimed  bool
 	rolledBack bool
+	outlived   bool // a writer wrote to a file that may have been reclaimed
 }
 
 // content is the account of one label.
@@ -30,6 +31,7 @@ type content struct {
 	released stepSet // replaced or deleted by someone who saw it, under any one name
 	replaced stepSet // overwritten in its file
 	deleted  stepSet // deleted under its last name
+	joined   stepSet // anything done on a device that had it from two writes
 	kept     stepSet // anything done on a device that had it in _conflicts
 }
 
@@ -39,6 +41,7 @@ type file struct {
 	isDir   bool
 	made    bool  // by a step, not out of a conflict
 	linked  bool  // has had several names
+	wasNote bool  // a symlink that a note left; another may be equal to it
 	kin     *file // a directory that it has merged with somewhere, or nil
 	host    folder.NodeID
 	placed  stepSet // made, moved, linked or restored
@@ -51,7 +54,7 @@ type file struct {
 func newOracle() *oracle { return &oracle{} }
 
 // forgetful reports whether a device may be behind what another has reclaimed.
-func (o *oracle) forgetful() bool { return o.reclaimed && o.rolledBack }
+func (o *oracle) forgetful() bool { return o.reclaimed && o.rolledBack || o.outlived }
 
 // begin notes that d takes the step in hand.
 func (o *oracle) begin(d *device) {
@@ -105,15 +108,29 @@ func (o *oracle) judge(d *device) {
 	}
 }
 
+// noteRevivals follows a repair that has been judged. A delete that was rightly
+// taken back stays so, even if it turns out that the unseen work was deleted too.
+func (o *oracle) noteRevivals(d *device) {
+	d.knows.add(o.now)
+	for _, f := range o.files {
+		if f.deleted.and(d.knows).any() && d.view.find(f.id) != nil {
+			f.chosen.add(o.now)
+		}
+	}
+}
+
 // observe notes which files show which content, and which directories are one on d.
 func (o *oracle) observe(d *device) {
 	for _, n := range d.view.nodes {
 		if l := n.label(); l != noContent {
 			o.shows(o.file(n.ID), l)
+		} else if !n.isDir() && !n.isNote() {
+			o.file(n.ID).wasNote = true
 		}
 	}
 	for _, f := range o.files {
-		if f.host = f.id; f.isDir && f.placed.and(d.knows).any() && d.view.find(f.id) == nil {
+		known := f.placed.and(d.knows).any() || f.chosen.and(d.knows).any() // a restore can make a directory too
+		if f.host = f.id; f.isDir && known && d.view.find(f.id) == nil {
 			f.host = hostOf(d, f.id)
 		}
 		if f.host != f.id {

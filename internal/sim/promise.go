@@ -16,7 +16,11 @@ func (o *oracle) checkContent(d *device, c *content) {
 	}
 	made := c.written
 	made.join(c.saved)
-	switch unseen := made.and(d.knows).minus(o.seenBy(c.released.and(d.knows))); {
+	releases := c.released.and(d.knows)
+	if releases.any() { // equal files that have become one go together
+		releases.join(c.joined.and(d.knows))
+	}
+	switch unseen := made.and(d.knows).minus(o.seenBy(releases)); {
 	case len(copies) == 0 && unseen.any():
 		fail(NothingLost, "%v has lost content %d, which nobody replaced or deleted: %v", d, c.label, d.view)
 	case len(copies) > 0 && o.isGone(d, c):
@@ -100,7 +104,7 @@ func (o *oracle) checkFile(d *device, f *file) {
 		keepers := f.placed
 		keepers.join(f.chosen)
 		for step := range f.deleted.and(d.knows).each {
-			if !o.missed(step, keepers.and(d.knows)) && !o.forgetful() || len(n.children) == 0 && !o.missed(step, d.knows) {
+			if !o.missed(step, keepers.and(d.knows)) {
 				fail(StaysGone, "%v shows %v, which was deleted", d, n)
 			}
 		}
@@ -114,7 +118,7 @@ const keptMoves = 6
 
 // mayHaveTwin reports whether an equal file may stand for f, as equal files at one name are one.
 func (o *oracle) mayHaveTwin(d *device, f *file) bool {
-	return slices.ContainsFunc(o.contents, func(c *content) bool {
+	return f.wasNote || slices.ContainsFunc(o.contents, func(c *content) bool {
 		return slices.Contains(c.files, f) && (c.shared() || o.mostCopies(d, c) > 1)
 	})
 }

@@ -41,6 +41,7 @@ const (
 type Replica interface {
 	Live() <-chan struct{}
 	TakeLive() []byte
+	SkipLive()
 	ApplyLive(batch []byte) error
 }
 
@@ -104,8 +105,12 @@ func (g *Gossip) publish(ctx context.Context) {
 	pace := pacer{changes: g.replica.Live()}
 	instance := g.host.table.Instance
 	for count := uint64(0); pace.wait(ctx); count++ {
+		if len(g.host.table.All()) == 0 {
+			g.replica.SkipLive()
+			continue
+		}
 		batch := g.replica.TakeLive()
-		if batch == nil || len(g.host.table.All()) == 0 {
+		if batch == nil {
 			continue
 		}
 		data := g.packer.Pack(binary.BigEndian.AppendUint64(instance[:], count), batch)
