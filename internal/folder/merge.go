@@ -180,7 +180,7 @@ func (f *Folder) mergeFile(x *file, s *fileState, theirs dots) {
 	}
 	if changed := x.lastChange(); changed != attributes {
 		f.noteFile(x, Changed, changed)
-	} else if mine != nil || x.id == crdt.Root {
+	} else if mine != nil || x.id == crdt.Root || first != nil && !first.placedBy.IsZero() {
 		f.noteFile(x, Edited, moment{})
 	}
 }

@@ -171,10 +171,16 @@ func (f *Folder) dropReclaimed(sent map[string]bool, senderHas Vector) {
 		}
 	})
 	f.eachKey(fileTable, func(key string) {
-		if id := idAt(key[1:]); !sent[key] && reclaimed(f.file(id)) {
-			f.dropFile(f.file(id))
-			f.spill()
+		id := idAt(key[1:])
+		if sent[key] || !reclaimed(f.file(id)) {
+			return
 		}
+		if f.isDirectory(id) { // unsent work has kept its entry, which needs its mode and owner
+			f.touch(f.file(id))
+		} else {
+			f.dropFile(f.file(id))
+		}
+		f.spill()
 	})
 }
 

@@ -20,7 +20,7 @@ const emptiedFor = Time(10 * time.Second)
 
 func olderName(e *entry) string {
 	place := e.place()
-	return withInfix(baseName(place.Name), "."+olderInfix+strconv.FormatUint(place.Stamp.Time, 36)+"-"+conflictTag(e.id)[:olderTagLength])
+	return withInfix(baseName(place.Name), "."+olderInfix+strconv.FormatUint(place.Stamp.Time, 36)+conflictTag(e.id)[:olderTagLength])
 }
 
 // findTrashed returns the file with a name in a trash directory, or nil if that
@@ -51,8 +51,7 @@ func (f *Folder) findTrashed(dir, name string) (*entry, error) {
 func (f *Folder) findOlder(dir, name string) (found *entry) {
 	for _, part := range infixCandidates(name) {
 		digits, ok := strings.CutPrefix(part, olderInfix)
-		digits, _, _ = strings.Cut(digits, "-")
-		deleted, err := strconv.ParseUint(digits, 36, 64)
+		deleted, err := strconv.ParseUint(digits[:max(0, len(digits)-olderTagLength)], 36, 64)
 		if !ok || err != nil {
 			continue
 		}
