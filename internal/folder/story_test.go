@@ -47,7 +47,7 @@ func TestStories(t *testing.T) {
 }
 
 // unstable matches the parts of names that come from IDs and stamps.
-var unstable = regexp.MustCompile(`(\.from-\w+\.)\w{8}|(\.deleted-)[\w-]+`)
+var unstable = regexp.MustCompile(`(\.from-\w+\.)\w{8}|(\.deleted-)\w+`)
 
 func tell(t *testing.T, script string) string {
 	var out strings.Builder

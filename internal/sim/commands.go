@@ -56,6 +56,9 @@ func (op *operation) noteRestored() {
 			f := op.file(n.ID)
 			f.isDir = n.isDir()
 			f.chosen.add(op.now)
+			if l := n.label(); l != noContent { // asked for by name, whatever replaced it elsewhere
+				op.content(l).restored.add(op.now)
+			}
 			f.place = append(f.place, setting{step: op.now, place: n.place(), vague: true})
 		}
 	}

@@ -3,6 +3,7 @@ package sim
 import (
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
+	"strings"
 )
 
 func (op *operation) remove() bool {
@@ -31,7 +32,7 @@ func (op *operation) remove() bool {
 	op.noteSettled(n)
 	if saved := op.before.find(outcome.Saved); saved != nil { // n was the backup that vim made
 		op.noteSave(saved, n)
-		op.file(n.ID).place = append(op.file(n.ID).place, setting{step: op.now, vague: true})
+		op.file(n.ID).retractMove(op.now)
 		op.expect(saved.place(), saved.Kind, saved.label())
 	} else {
 		op.noteDeleted(n, hosted)
@@ -175,4 +176,18 @@ func (op *operation) exchange() bool {
 		op.noteMoved(b, a.place())
 	}
 	return true
+}
+
+// retractMove notes that f's rename to f~ was part of a save. It may have kept
+// the file on a device that heard of it alone, but it need not.
+func (f *file) retractMove(step int) {
+	var renames stepSet
+	for _, s := range f.place {
+		if strings.HasSuffix(s.place.Name, "~") {
+			renames.add(s.step)
+		}
+	}
+	f.placed = f.placed.minus(renames)
+	f.chosen.join(renames)
+	f.place = append(f.place, setting{step: step, vague: true})
 }

@@ -32,6 +32,7 @@ type content struct {
 	replaced stepSet // overwritten in its file
 	deleted  stepSet // deleted under its last name
 	joined   stepSet // anything done on a device that had it from two writes
+	restored stepSet // brought back by a command, or out of the trash
 	kept     stepSet // anything done on a device that had it in _conflicts
 }
 

@@ -75,7 +75,7 @@ func (o *oracle) isGone(d *device, c *content) bool {
 		}
 	}
 	for step := range c.replaced.and(d.knows).each {
-		if !o.missed(step, copied.and(d.knows)) {
+		if !o.missed(step, copied.and(d.knows)) && !o.missed(step, c.restored.and(d.knows)) {
 			return true
 		}
 	}

@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"slices"
 
+	"github.com/klauspost/compress/s2"
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/movefs/movefs/internal/chunk"
@@ -13,15 +15,19 @@ import (
 
 // The first byte of a packed chunk.
 const (
-	codecRaw  = 0
-	codecZstd = 1
+	codecRaw    = 0
+	codecZstd   = 1
+	codecSnappy = 2
 )
 
 const (
 	// MaxPackedBytes is the size of the largest packed chunk.
 	MaxPackedBytes = chunk.MaxBytes + 1
-	// minCompressBytes is where zstd starts to win back its own header.
+	// minCompressBytes is where compression starts to win back its own header.
 	minCompressBytes = 128
+	// A chunk below minZstdBytes is mostly a whole file, whose close is waiting.
+	// Snappy takes a quarter of zstd's time for it.
+	minZstdBytes = 48 << 10
 	// maxCoders bounds memory on machines with many cores.
 	maxCoders = 4
 )
@@ -50,12 +56,34 @@ func NewCodec() (*Codec, error) {
 // Pack returns the packed form of data, reusing buffer.
 func (c *Codec) Pack(buffer, data []byte) []byte {
 	if len(data) >= minCompressBytes && !looksRandom(data) {
-		buffer = c.encoder.EncodeAll(data, append(buffer[:0], codecZstd))
-		if len(buffer) < len(data)-len(data)/16 {
+		if buffer = c.compress(buffer, data); len(buffer) < len(data)-len(data)/16 {
 			return buffer
 		}
 	}
 	return append(append(buffer[:0], codecRaw), data...)
+}
+
+func (c *Codec) compress(buffer, data []byte) []byte {
+	if len(data) >= minZstdBytes {
+		return c.encoder.EncodeAll(data, append(buffer[:0], codecZstd))
+	}
+	buffer = slices.Grow(append(buffer[:0], codecSnappy), s2.MaxEncodedLen(len(data)))
+	return buffer[:1+len(s2.EncodeSnappy(buffer[1:cap(buffer)], data))]
+}
+
+func (c *Codec) decompress(codec byte, body []byte) ([]byte, error) {
+	switch codec {
+	case codecRaw:
+		return body, nil
+	case codecZstd:
+		return c.decoder.DecodeAll(body, nil)
+	case codecSnappy:
+		if size, err := s2.DecodedLen(body); err == nil && size > chunk.MaxBytes {
+			return nil, fmt.Errorf("a chunk of %d bytes", size)
+		}
+		return s2.Decode(nil, body)
+	}
+	return nil, fmt.Errorf("unknown codec %d", codec)
 }
 
 // Unpack returns the chunk if it hashes to id. It may point into packed.
@@ -63,16 +91,9 @@ func (c *Codec) Unpack(id chunk.ID, packed []byte) ([]byte, error) {
 	if len(packed) == 0 || len(packed) > MaxPackedBytes {
 		return nil, fmt.Errorf("%w: a packed chunk of %d bytes", disk.ErrDamaged, len(packed))
 	}
-	data := packed[1:]
-	switch packed[0] {
-	case codecRaw:
-	case codecZstd:
-		var err error
-		if data, err = c.decoder.DecodeAll(data, nil); err != nil {
-			return nil, fmt.Errorf("%w: %w", disk.ErrDamaged, err)
-		}
-	default:
-		return nil, fmt.Errorf("%w: unknown codec %d", disk.ErrDamaged, packed[0])
+	data, err := c.decompress(packed[0], packed[1:])
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", disk.ErrDamaged, err)
 	}
 	if len(data) > chunk.MaxBytes || chunk.Sum(data) != id {
 		return nil, fmt.Errorf("%w: the bytes do not match their hash", disk.ErrDamaged)
