@@ -35,6 +35,7 @@ type Server struct {
 	replica Replica
 	view    *view.View
 	files   *kernel.FileSystem
+	cache   kernel.Cache
 	logger  *slog.Logger
 
 	abort       func() // ends the connection; nil where that cannot be done
@@ -48,13 +49,13 @@ type Server struct {
 
 func (s *Server) start(connection *fuse.Server) {
 	var err error
-	s.id = mounts.At(s.dir)
+	s.id, s.cache = mounts.At(s.dir), kernel.Cache{Server: connection, Dir: s.dir}
 	if s.abort, err = mounts.Guard(s.id); err != nil {
 		s.logger.Debug("no guard: a killed daemon may have to be freed with umount -f", "error", err)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	s.stopWorkers = cancel
-	s.workers.Go(func() { s.view.Invalidate(ctx, kernel.Cache{Server: connection, Dir: s.dir}) })
+	s.workers.Go(func() { s.view.Invalidate(ctx, s.cache) })
 	s.workers.Go(func() { s.writeBackOften(ctx) })
 	go func() {
 		connection.Serve()
@@ -76,7 +77,7 @@ func (s *Server) writeBackOften(ctx context.Context) {
 }
 
 func (s *Server) writeBack() {
-	if !s.view.Mappable() || !s.attached() {
+	if len(s.view.Mappable()) == 0 || !s.attached() {
 		return
 	}
 	if err := mounts.WriteBack(s.dir); err != nil {
@@ -84,8 +85,17 @@ func (s *Server) writeBack() {
 	}
 }
 
-func (s *Server) flush() error {
+// awaitWriteBack returns once mapped writes have arrived. Newer kernels do not
+// wait for them in syncfs, but all do before they drop a page.
+func (s *Server) awaitWriteBack() {
 	s.writeBack()
+	for _, node := range s.view.Mappable() {
+		s.cache.DropPages(node, 0)
+	}
+}
+
+func (s *Server) flush() error {
+	s.awaitWriteBack()
 	return s.view.FlushAll()
 }
 
@@ -171,7 +181,7 @@ func (s *Server) unmountWhenIdle() error {
 func (s *Server) Detach() error {
 	var err error
 	if s.attached() {
-		s.writeBack()
+		s.awaitWriteBack()
 		if err = mounts.Unmount(s.dir, true); err != nil {
 			err = fmt.Errorf("cannot unmount %s: %w", s.dir, err)
 		}

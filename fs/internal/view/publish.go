@@ -77,16 +77,17 @@ func (v *View) refused(n *inode) bool {
 	return n.open != nil && n.open.refused
 }
 
-// Mappable reports whether the kernel may hold writes made through a mapping.
-func (v *View) Mappable() bool {
+// Mappable returns the inodes for which the kernel may hold writes made through
+// a mapping.
+func (v *View) Mappable() (nodes []Node) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	for n := range v.opened {
 		if n.open.handles[ReadWrite] > 0 {
-			return true
+			nodes = append(nodes, n.node)
 		}
 	}
-	return false
+	return nodes
 }
 
 func (v *View) openInodes() []*inode {
