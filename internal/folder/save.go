@@ -16,9 +16,13 @@ func (f *Folder) isSave(source, target *entry) bool {
 	if source.kind != Regular || target.kind != Regular || !source.whereMade() || len(source.node.Moves()) > 1 {
 		return false
 	}
+	// Another device's edit of the source must move with it, so that is no save.
+	from := f.file(source.file)
+	if saved := f.seenVersion(from); saved == nil || len(from.heads) != 1 || from.heads[0].stamp != saved.stamp {
+		return false
+	}
 	seen := f.seenVersion(f.file(target.file))
-	return f.author(source.id.Origin).device == f.config.Device && len(f.file(source.file).heads) == 1 &&
-		(seen == nil || Stamp(source.file).Compare(seen.stamp) > 0)
+	return f.author(source.id.Origin).device == f.config.Device && (seen == nil || Stamp(source.file).Compare(seen.stamp) > 0)
 }
 
 func (f *Folder) soleName(e *entry) bool { return f.liveLinks(f.file(e.file)) == 1 }
@@ -28,9 +32,6 @@ func (f *Folder) soleName(e *entry) bool { return f.liveLinks(f.file(e.file)) ==
 func (f *Folder) save(source, target *entry) Outcome {
 	from, to := f.file(source.file), f.file(target.file)
 	saved := f.seenVersion(from)
-	if saved == nil {
-		saved = from.current()
-	}
 	next := version{content: saved.content, mtime: from.mtime(saved.stamp, saved.mtime), inode: saved.inode}
 	if next.inode.IsZero() {
 		next.inode = from.id

@@ -19,7 +19,7 @@ func (f *Folder) Write(id NodeID, edit Edit) (Attr, error) {
 		}
 		x, err := f.writable(id)
 		if err != nil {
-			x = f.recover(id)
+			x = f.recover(id, edit.Base)
 		}
 		if x.kind != Regular {
 			return id, ErrInvalid
@@ -59,11 +59,14 @@ func (f *Folder) writable(id NodeID) (*file, error) {
 
 // recover makes room for a write to a file that was deleted for good while it
 // was open. Having no entry, it appears in _conflicts.
-func (f *Folder) recover(id NodeID) *file {
+func (f *Folder) recover(id NodeID, base Stamp) *file {
 	x := f.file(id)
 	if !x.exists() {
 		x.kind, x.created = Regular, f.config.Now()
 		x.numbers[modeNumber].value = 0o600
+	}
+	if !base.IsZero() {
+		x.see(base) // or a device that still has it would keep it as a rival
 	}
 	return x
 }
