@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"sync"
 	"time"
 
@@ -20,15 +19,14 @@ const checkpointDelay = 5 * time.Second
 // checkpointer moves the ledger's changes to Badger. It sleeps while there are none.
 type checkpointer struct {
 	ledger *ledger
-	logger *slog.Logger
 	cancel context.CancelFunc
 	done   chan struct{}
 	mu     sync.Mutex // held for each checkpoint and compaction
 }
 
-func startCheckpointer(l *ledger, logger *slog.Logger) *checkpointer {
+func startCheckpointer(l *ledger) *checkpointer {
 	ctx, cancel := context.WithCancel(context.Background())
-	c := &checkpointer{ledger: l, logger: logger, cancel: cancel, done: make(chan struct{})}
+	c := &checkpointer{ledger: l, cancel: cancel, done: make(chan struct{})}
 	go c.run(ctx)
 	return c
 }
@@ -61,7 +59,7 @@ func (c *checkpointer) run(ctx context.Context) {
 			continue
 		}
 		if due != nil {
-			c.logger.Warn("changes stay in the journal for now", "error", err)
+			c.ledger.logger.Warn("changes stay in the journal for now", "error", err)
 		}
 		due, timer = nil, time.After(checkpointDelay)
 	}

@@ -25,6 +25,11 @@ const (
 	packsDir   = "packs"
 )
 
+var (
+	errInUse  = errors.New("state directory is in use")
+	errTooNew = errors.New("state format is too new")
+)
+
 // lockDir makes dir and locks it until the file is closed or the process ends.
 func lockDir(dir string) (*os.File, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
@@ -38,7 +43,7 @@ func lockDir(dir string) (*os.File, error) {
 	case err == nil:
 		return lock, nil
 	case errors.Is(err, syscall.EWOULDBLOCK):
-		err = fmt.Errorf("%w: another movefs has %s open; unmount that folder first, or choose another --state", ErrInUse, dir)
+		err = fmt.Errorf("%w: another movefs has %s open; unmount that folder first, or choose another --state", errInUse, dir)
 	default:
 		err = &os.PathError{Op: "lock", Path: lock.Name(), Err: err}
 	}
@@ -72,7 +77,7 @@ func checkFormat(dir, text string) error {
 		return fmt.Errorf("%w: %s does not name a movefs format", ErrDamaged, filepath.Join(dir, formatFile))
 	}
 	if version > format {
-		return fmt.Errorf("%w: %s has format %d and this movefs reads up to format %d; upgrade movefs", ErrTooNew, dir, version, format)
+		return fmt.Errorf("%w: %s has format %d and this movefs reads up to format %d; upgrade movefs", errTooNew, dir, version, format)
 	}
 	return nil
 }

@@ -24,10 +24,6 @@ import (
 )
 
 var (
-	// ErrInUse means that another Store has the directory open.
-	ErrInUse = errors.New("state directory is in use")
-	// ErrTooNew means that a later release wrote the directory.
-	ErrTooNew = errors.New("state format is too new")
 	// ErrMissing means that a chunk is not stored here.
 	ErrMissing = errors.New("chunk is not stored here")
 	// ErrDamaged means that bytes from the disk or from a peer failed a check.
@@ -76,7 +72,7 @@ func open(dir string, o Options, fs disk.FS) (*Store, error) {
 		return nil, errors.Join(err, s.release())
 	}
 	s.records = &Records{ledger: s.ledger}
-	s.checkpoints = startCheckpointer(s.ledger, s.logger)
+	s.checkpoints = startCheckpointer(s.ledger)
 	_ = s.Room() // fills the ballast; a full disk is no reason not to open
 	return s, nil
 }

@@ -117,7 +117,7 @@ func TestReopenKeepsRecordsAndChunks(t *testing.T) {
 func TestDirectoryInUseIsRefused(t *testing.T) {
 	s := openStore(t, t.TempDir())
 	_, err := Open(s.dir, Options{})
-	wantError(t, err, ErrInUse)
+	wantError(t, err, errInUse)
 	commit(t, s, "still", "works")
 }
 
@@ -125,7 +125,7 @@ func TestNewerFormatIsRefusedByName(t *testing.T) {
 	dir := t.TempDir()
 	check(t, os.WriteFile(filepath.Join(dir, formatFile), []byte("movefs state format 7\n"), 0o600))
 	_, err := Open(dir, Options{})
-	wantError(t, err, ErrTooNew)
+	wantError(t, err, errTooNew)
 	if entries, _ := os.ReadDir(dir); !strings.Contains(err.Error(), "format 7") || len(entries) != 2 {
 		t.Fatalf("got %q and files %v, want format 7 named and only a lock added", err, entries)
 	}

@@ -13,8 +13,8 @@ const (
 	headerBytes = 20
 	// A frame is checksum (4 bytes), body length (4), kind (1) and body.
 	frameHeaderBytes = 9
-	// MaxPartBytes is the size of the largest part of an entry.
-	MaxPartBytes = 64 << 20
+	// maxPartBytes is the size of the largest part of an entry.
+	maxPartBytes = 64 << 20
 )
 
 type frameKind byte
@@ -62,7 +62,7 @@ func readFrame(r io.Reader, limit int64) (frameKind, []byte, error) {
 		return 0, nil, err
 	}
 	length, kind := int64(binary.LittleEndian.Uint32(header[4:])), frameKind(header[8])
-	if length > min(limit-frameHeaderBytes, MaxPartBytes) || kind < lastPart || kind > endSegment {
+	if length > min(limit-frameHeaderBytes, maxPartBytes) || kind < lastPart || kind > endSegment {
 		return 0, nil, errTorn
 	}
 	frame := make([]byte, frameHeaderBytes+length)

@@ -48,7 +48,7 @@ func Open(fs disk.FS, dir string, maxBytes int64) (*Set, error) {
 	s := &Set{fs: fs, files: disk.Numbered[Number]{Dir: dir, Suffix: ".pack"}, maxBytes: maxBytes, next: 1}
 	numbers, err := s.files.List()
 	for _, n := range numbers {
-		s.stored.Add(disk.Allocated(s.files.Path(n)))
+		s.stored.Add(s.Allocated(n))
 		s.next = n + 1
 	}
 	return s, err

@@ -16,7 +16,7 @@ const blockBytes = 4096
 func (s *Set) Allocated(n Number) int64 { return disk.Allocated(s.files.Path(n)) }
 
 // Trim frees what it can of a sealed pack outside the live extents, without
-// needing room itself: it punches holes, or deletes a pack that has none.
+// needing room itself: it punches holes, or deletes a pack with nothing live.
 func (s *Set) Trim(n Number, live []Extent) error {
 	before := s.Allocated(n)
 	defer func() { s.stored.Add(s.Allocated(n) - before) }()
