@@ -11,13 +11,14 @@ import (
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/p2p/internal/routine"
 	"github.com/movefs/movefs/p2p/internal/session"
+	"github.com/movefs/movefs/p2p/internal/transfer"
 )
 
 // How many lost connections one fetch outlasts.
 const maxLosses = 3
 
 // Fetch returns nil once all the chunks are stored here. If no reachable member
-// has some, it stores the rest and promptly returns ErrUnavailable. An urgent
+// has some, it stores the rest and promptly returns an error. An urgent
 // fetch, one that a reader waits for, does not queue behind the others.
 func (n *Node) Fetch(ctx context.Context, ids []chunk.ID, urgent bool) error {
 	ctx, cancel := routine.Both(ctx, n.tasks.Context())
@@ -33,7 +34,7 @@ func (n *Node) fetch(ctx context.Context, ids []chunk.ID, urgent bool) error {
 	for losses := 0; ; {
 		asked := n.table.All()
 		err := n.exchange.Fetch(ctx, ids, urgent)
-		if !errors.Is(err, ErrUnavailable) {
+		if !errors.Is(err, transfer.ErrUnavailable) {
 			return err
 		}
 		if slices.ContainsFunc(asked, (*session.Session).Ended) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/p2p/internal/transfer"
 )
 
 // stock stores count chunks of random bytes on each device; equal seeds give equal chunks.
@@ -55,7 +56,7 @@ func TestFetchStoresWhatItCanAndLearnsOfTheRest(t *testing.T) {
 	a, b, c := g[0], g[1], g[2]
 	there, away := stock(1, 5, 100, b), stock(2, 5, 100, a)
 	a.Pause()
-	if err := c.Fetch(patient(t), slices.Concat(away, there), true); !errors.Is(err, ErrUnavailable) {
+	if err := c.Fetch(patient(t), slices.Concat(away, there), true); !errors.Is(err, transfer.ErrUnavailable) {
 		t.Fatal(err)
 	}
 	c.expectChunks(there)
@@ -77,7 +78,7 @@ func TestADamagedChunkIsTakenFromAnotherMember(t *testing.T) {
 	a, b, c := g[0], g[1], g[2]
 	a.faults.corrupt.Store(true)
 	only := stock(1, 1, 100, a)
-	if err := c.Fetch(patient(t), only, true); !errors.Is(err, ErrUnavailable) || c.store.HasChunk(only[0]) {
+	if err := c.Fetch(patient(t), only, true); !errors.Is(err, transfer.ErrUnavailable) || c.store.HasChunk(only[0]) {
 		t.Fatalf("a damaged chunk gave %v", err)
 	}
 	c.table.With(a.roster.Self()).MarkUseful()

@@ -1,13 +1,6 @@
 package p2p
 
-import (
-	"errors"
-
-	"github.com/movefs/movefs/p2p/internal/transfer"
-)
-
-// ErrUnavailable says that no reachable member has some content.
-var ErrUnavailable = transfer.ErrUnavailable
+import "errors"
 
 var (
 	errDamagedKey = errors.New("the device key is damaged: restore it from a backup, or join the folder again with a new state directory")

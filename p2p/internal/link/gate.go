@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// StrangerTime is how long a connection may stay without being admitted.
-	StrangerTime = 15 * time.Second
+	// strangerTime is how long a connection may stay without being admitted.
+	strangerTime = 15 * time.Second
 
 	maxStrangers       = 128
 	maxStrangerStreams = 16
@@ -92,7 +92,7 @@ func (g *Gate) caller(conn network.Conn) *caller {
 		return c
 	}
 	c := &caller{since: time.Now(), guest: make(chan struct{}), admitted: make(chan struct{}), gone: make(chan struct{})}
-	c.eviction = time.AfterFunc(StrangerTime, func() { Drop(conn) })
+	c.eviction = time.AfterFunc(strangerTime, func() { Drop(conn) })
 	if conn.IsClosed() {
 		close(c.gone)
 		return c
@@ -124,7 +124,7 @@ func (g *Gate) serve(mux protocol.Switch, stream network.Stream) bool {
 	if !isClosed(c.admitted) && stream.Conn().Stat().NumStreams > maxStrangerStreams {
 		return false
 	}
-	_ = stream.SetDeadline(time.Now().Add(StrangerTime)) // fails only on a stream that has ended
+	_ = stream.SetDeadline(time.Now().Add(strangerTime)) // fails only on a stream that has ended
 	id, handle, err := mux.Negotiate(stream)
 	if err != nil || !c.await(id) || stream.SetProtocol(id) != nil {
 		return false

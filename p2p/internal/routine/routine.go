@@ -63,17 +63,16 @@ func (g *Group) Go(work func()) {
 }
 
 // Do runs work in the caller's goroutine, unless the group has stopped.
-func (g *Group) Do(work func()) (ran bool) {
+func (g *Group) Do(work func()) {
 	g.mu.Lock()
 	if g.ctx.Err() != nil {
 		g.mu.Unlock()
-		return false
+		return
 	}
 	g.running.Add(1)
 	g.mu.Unlock()
 	defer g.running.Done()
 	work()
-	return true
 }
 
 // Every runs work at each interval until the group stops.

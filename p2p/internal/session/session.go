@@ -38,8 +38,6 @@ type Session struct {
 	Instance proto.Instance
 	Conn     network.Conn
 	Began    time.Time
-	// Updated is raised when the peer's vector has risen.
-	Updated routine.Signal
 
 	table  *Table
 	ctx    context.Context
@@ -47,6 +45,8 @@ type Session struct {
 	frames *proto.Framer
 	pulse  pulse
 	lacked atomic.Bool // the peer was told that a chunk is not here
+
+	updated routine.Signal // raised when the peer's vector has risen
 
 	sendMu sync.Mutex    // guards writes to frames, and the two below
 	told   folder.Vector // our vector, as far as the peer knows it
@@ -177,7 +177,7 @@ func (s *Session) take(update *proto.Update) error {
 		return fmt.Errorf("%w: update %d follows %d, with %d origins", wire.ErrMalformed, update.Serial, s.received, len(s.theirs))
 	}
 	s.received++
-	s.Updated.Raise()
+	s.updated.Raise()
 	return nil
 }
 
@@ -185,7 +185,7 @@ func (s *Session) take(update *proto.Update) error {
 // first update is 1.
 func (s *Session) Vector(ctx context.Context, after proto.Serial) (folder.Vector, error) {
 	for {
-		updated := s.Updated.Next()
+		updated := s.updated.Next()
 		if vector, serial := s.Known(); serial >= max(after, 1) {
 			return vector, nil
 		}
