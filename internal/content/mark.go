@@ -90,7 +90,8 @@ func (o *openFiles) stopRecording() []chunk.Ref {
 // began, which the store keeps. A File opened meanwhile is recorded, in case its
 // Ref was purged just before the snapshot.
 //
-// Mark fails if a list that is here cannot be read, as its entries are unknown.
+// Mark fails if a list is damaged and no good copy can be fetched. Under a list
+// that is missing or malformed it keeps nothing.
 func (l *Library) Mark(ctx context.Context, keep func(chunk.ID), published func(mark func(chunk.Ref) error) error) error {
 	l.open.marking.Lock()
 	defer l.open.marking.Unlock()
@@ -135,7 +136,7 @@ func (m *marker) mark(ctx context.Context, top chunk.Ref, n node) error {
 		}
 	}
 	if errors.Is(err, store.ErrMissing) || errors.Is(err, wire.ErrMalformed) {
-		return nil // no read gets past it either
+		return nil // its entries are unknown, so they stay only if something else names them
 	}
 	if err != nil {
 		return err
