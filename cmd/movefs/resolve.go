@@ -15,12 +15,11 @@ import (
 type keepFlag control.Keep
 
 func (k *keepFlag) Set(text string) error {
-	switch control.Keep(text) {
-	case control.KeepCurrent, control.KeepOther, control.KeepBoth:
-		*k = keepFlag(text)
-		return nil
+	if !control.Keep(text).Valid() {
+		return errors.New("choose current, other or both")
 	}
-	return errors.New("choose current, other or both")
+	*k = keepFlag(text)
+	return nil
 }
 
 func (k *keepFlag) String() string { return string(*k) }

@@ -45,6 +45,9 @@ const (
 	KeepBoth    Keep = "both"
 )
 
+// Valid reports whether k is one of the ways to settle a conflict.
+func (k Keep) Valid() bool { return k == KeepCurrent || k == KeepOther || k == KeepBoth }
+
 // Choice is one way to settle a conflict.
 type Choice struct {
 	Keep   Keep   `json:"keep"`

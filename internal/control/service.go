@@ -42,8 +42,8 @@ type Service interface {
 
 	// Activity returns the latest events, oldest first.
 	Activity(ctx context.Context, limit int) (List[Event], error)
-	// Follow reports the recent latest events and then each new one, until ctx
-	// ends or visit fails.
+	// Follow reports as many past events as recent says, and then each new one,
+	// until ctx ends or visit fails.
 	Follow(ctx context.Context, recent int, visit func(Event) error) error
 
 	Pin(ctx context.Context, path string) error

@@ -1,7 +1,8 @@
 // Package daemon wires one device together: its state, the network, the mount
 // and the control socket.
 //
-// A daemon never touches its own mount, where it could wait for itself.
+// Commands are answered from the replica, never through the daemon's own mount,
+// where it could wait for itself.
 package daemon
 
 import (
@@ -144,7 +145,7 @@ func (d *daemon) start(ctx context.Context, invite *p2p.Invite, stop func()) err
 	d.remember()
 	d.node.Serve(local{d})
 
-	s := newService(d, stop)
+	s := &service{daemon: d, stop: stop}
 	d.onClose(s.page.close)
 	d.serveMetrics(metrics, s)
 	socket.Serve(s)

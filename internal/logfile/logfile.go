@@ -35,8 +35,8 @@ func (f *File) Write(record []byte) (int, error) {
 	return f.file.Write(record)
 }
 
-// rotate copies instead of renaming, so that duplicates of the descriptor, such
-// as a daemon's standard error, and tail -f stay with the current log.
+// rotate copies instead of renaming, so that other descriptors of the file, such
+// as a daemon's standard error or that of tail -f, stay with the current log.
 func (f *File) rotate() error {
 	if content, err := os.ReadFile(f.file.Name()); err == nil {
 		_ = os.WriteFile(f.file.Name()+".1", content, 0o600) // on a full disk, new records matter more

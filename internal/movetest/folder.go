@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -164,7 +165,7 @@ func (f *Folder) Run(program string, args ...string) string {
 	if result.Code != 0 {
 		f.t.Fatalf("%s %q: exit status %d\n%s%s", program, args, result.Code, result.Stdout, result.Stderr)
 	}
-	return string(bytes.TrimSpace([]byte(result.Stdout)))
+	return strings.TrimSpace(result.Stdout)
 }
 
 func (f *Folder) check(err error) {

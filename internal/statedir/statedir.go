@@ -53,10 +53,8 @@ func (d Dir) SetKey(key []byte) error { return WriteFile(d.join(keyName), key) }
 
 // Claim is a locked state directory.
 type Claim struct {
-	Dir Dir
-	// New is set if the directory held no state before.
-	New bool
-
+	dir    Dir
+	fresh  bool // the directory held no state before
 	lock   *os.File
 	unmake func()
 }
@@ -72,8 +70,8 @@ func Take(d Dir) (*Claim, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Claim{Dir: d, New: !d.Exists(), lock: lock, unmake: unmake}
-	if c.New && len(d.contents()) > 0 {
+	c := &Claim{dir: d, fresh: !d.Exists(), lock: lock, unmake: unmake}
+	if c.fresh && len(d.contents()) > 0 {
 		c.Release()
 		return nil, fmt.Errorf("%s is not empty and is not a movefs state directory\nGive --state a new or an empty directory", d)
 	}
@@ -96,12 +94,12 @@ func (c *Claim) Release() { _ = c.lock.Close() } // nothing was written through 
 
 // Discard takes back a failed first start. It leaves alone a state that existed before.
 func (c *Claim) Discard() error {
-	if !c.New {
+	if !c.fresh {
 		return nil
 	}
 	var errs []error
-	for _, entry := range c.Dir.contents() {
-		errs = append(errs, os.RemoveAll(c.Dir.join(entry.Name())))
+	for _, entry := range c.dir.contents() {
+		errs = append(errs, os.RemoveAll(c.dir.join(entry.Name())))
 	}
 	c.unmake()
 	return errors.Join(errs...)

@@ -75,7 +75,7 @@ func (a api) resolve(ctx context.Context, form url.Values) (struct{}, error) {
 		return struct{}{}, err
 	}
 	keep := control.Keep(form.Get("keep"))
-	if keep != control.KeepCurrent && keep != control.KeepOther && keep != control.KeepBoth {
+	if !keep.Valid() {
 		return struct{}{}, fmt.Errorf("%w: keep must be current, other or both", errBadRequest)
 	}
 	return struct{}{}, a.service.Settle(ctx, path, keep)

@@ -11,8 +11,8 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 )
 
-// Type names the file system in the mount table, after "fuse.".
-const Type = "movefs"
+// subtype names the file system in the mount table, after "fuse.".
+const subtype = "movefs"
 
 // ID tells a mount from others that are or were at its directory. On Linux it is
 // the number of its FUSE connection.
@@ -49,7 +49,7 @@ func Resolve(dir string) (string, error) {
 	return "", fmt.Errorf("%s: %w", dir, syscall.ELOOP)
 }
 
-// ClearDead detaches the mounts of Type at dir that no daemon serves.
+// ClearDead detaches the movefs mounts at dir that no daemon serves.
 func ClearDead(dir string) error {
 	path, err := Resolve(dir)
 	if errors.Is(err, os.ErrNotExist) {
@@ -73,7 +73,7 @@ func dead(dir string) bool {
 
 // Mount attaches files at dir. The caller must then run the server's Serve.
 func Mount(files fuse.RawFileSystem, dir string, o fuse.MountOptions) (*fuse.Server, error) {
-	o.Name = Type
+	o.Name = subtype
 	o.Options = append(o.Options, "nosuid", "nodev")
 	// To enforce modes, the kernel fetches a directory's attributes after each change
 	// in it. That is wasted where only root can enter, whom modes do not bind.

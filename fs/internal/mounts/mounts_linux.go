@@ -115,7 +115,7 @@ func Unmount(dir string, lazy bool) error {
 
 var escapeField = strings.NewReplacer(" ", `\040`, "\t", `\011`, "\n", `\012`, `\`, `\134`)
 
-// At returns the topmost mount at dir, a resolved path, if it is of Type.
+// At returns the topmost mount at dir, a resolved path, if it is a movefs mount.
 func At(dir string) ID {
 	table, _ := os.ReadFile("/proc/self/mountinfo") // without it nothing is known to be mounted
 	const deviceField, dirField = 2, 4
@@ -123,7 +123,7 @@ func At(dir string) ID {
 	for line := range strings.Lines(string(table)) {
 		mount, filesystem, _ := strings.Cut(line, " - ")
 		if fields := strings.Split(mount, " "); len(fields) > dirField && fields[dirField] == escaped {
-			if top = None; strings.HasPrefix(filesystem, "fuse."+Type+" ") {
+			if top = None; strings.HasPrefix(filesystem, "fuse."+subtype+" ") {
 				top = ID(strings.TrimPrefix(fields[deviceField], "0:"))
 			}
 		}

@@ -71,7 +71,8 @@ type View struct {
 
 	// mu is held across each call to the replica and the record of its answer, so
 	// that an invalidation finds every answer that was given before its change.
-	// It is never held while content is read or written, or the kernel is notified.
+	// It is never held while a file's bytes are read or written, or the kernel is
+	// notified. Counting the holes of a sparse file may read its stored chunk lists.
 	mu         sync.Mutex
 	nodes      map[Node]*inode
 	current    map[folder.NodeID]*inode // the inode that a lookup of the file gives
