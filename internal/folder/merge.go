@@ -77,7 +77,7 @@ func (f *Folder) mergeParts(parts iter.Seq2[Part, error]) (batch Part, sent map[
 				return batch, nil, err
 			}
 			if batch = p; len(p.floor) > 0 && len(f.ledger.vector) > 0 {
-				sent = map[string]bool{}
+				sent, f.tx.senderHas = map[string]bool{}, p.gives
 			}
 		}
 		f.observe(p.latest)
@@ -137,6 +137,10 @@ func (f *Folder) mergeEntry(e *entry, s *entryState, theirs dots) {
 	}
 	wasPurged := e.flagged(e.place(), purged)
 	f.link(e, s.file, s.kind)
+	if f.outdated(e) {
+		f.cache.tree.Restore(e.node, nil, nil)
+		e.details = nil
+	}
 	for _, m := range s.moves {
 		f.fail(f.cache.tree.Merge(m))
 	}
@@ -164,6 +168,9 @@ func (f *Folder) mergeFile(x *file, s *fileState, theirs dots) {
 	before, attributes := x.snapshot(), x.lastChange()
 	first := f.firstEntry(x)
 	reclaimable := x.due != 0 || x.links.deleted > 0 || first != nil && first.due != 0
+	if f.outdated(x) {
+		x.fileState = fileState{}
+	}
 	x.merge(s)
 	f.trackContent(x, before)
 	f.joinDots(x, mine, other, theirs, reclaimable)
@@ -193,6 +200,13 @@ func (f *Folder) mergeFact(t *fact, sent register[string], theirs dots) {
 		clear(f.cache.authors)
 		f.tx.news.Facts = f.tx.news.Facts || !reservedFact(t.name)
 	}
+}
+
+// outdated reports whether the sender has seen all of r. What it sends then
+// replaces r: anything that lacks, the sender has reclaimed.
+func (f *Folder) outdated(r record) bool {
+	h := r.meta()
+	return f.tx.senderHas != nil && len(h.dots) > 0 && !h.touched && h.dots.coveredBy(f.tx.senderHas)
 }
 
 // joinDots gives a merged record dots that stand for its state, given the two

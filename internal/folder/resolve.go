@@ -37,11 +37,19 @@ func (f *Folder) Settle(path string, keep Keep) error {
 
 func (f *Folder) newSweep() Sweep { return Sweep(mix(f.now().stamp.Time)) }
 
-// putBack moves an item to where it came from: in place of what is there for
+// putBack moves an item to where it came from: in place of what it lost to for
 // KeepOther, and otherwise beside it. An item that lost to no other entry is
 // the only copy, so every choice keeps it.
 func (f *Folder) putBack(it item, keep Keep) error {
-	slot, err := f.homeSlot(it)
+	// The file that a version lost to may itself be in _conflicts. Then the
+	// version goes beside whatever has that file's name.
+	home, rival := it, f.winner(it)
+	if it.entry == nil && rival != nil {
+		if outer, kept := f.keptItem(rival); kept {
+			home = outer
+		}
+	}
+	slot, err := f.homeSlot(home)
 	if err != nil {
 		return err
 	}
@@ -51,6 +59,13 @@ func (f *Folder) putBack(it item, keep Keep) error {
 		slot.Dir = crdt.Root
 	}
 	target := f.holder(slot)
+	if target != rival {
+		target = nil // it had no part in the conflict
+	}
+	if home.id != it.id && keep == KeepOther {
+		f.delete(f.takeItem(home), f.newSweep())
+		f.settle()
+	}
 	if target != nil && keep == KeepOther && target.kind != Directory && e.kind != Directory {
 		_, err := f.moveOver(e, slot, target)
 		return err

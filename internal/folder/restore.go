@@ -178,7 +178,12 @@ func (f *Folder) moveOutOfTrash(dir, name string, slot Name, target *entry) (Out
 	}
 	f.noteEmptied(dir)
 	if file != nil {
+		x := f.file(file.file)
+		shown := x.current().stamp
 		outcome := f.vacate(target)
+		if v := x.head(shown); v != nil { // target may have been another name of this file
+			v.setDropped(false)
+		}
 		f.bringBack(file, slot)
 		return outcome, nil
 	}

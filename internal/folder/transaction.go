@@ -12,8 +12,10 @@ type transaction struct {
 	toCheck      []NodeID // entries for repair
 	toPlace      []NodeID // entries for the index
 	filesToIndex []NodeID
-	merging      bool // a received batch is not all in yet
-	piecewise    bool // may commit in pieces, as the caller repeats it after a crash
+	// senderHas is the vector of a sender of all its records, and otherwise nil.
+	senderHas Vector
+	merging   bool // a received batch is not all in yet
+	piecewise bool // may commit in pieces, as the caller repeats it after a crash
 
 	// announce is set when the caller cannot know all that the change did.
 	announce   bool
