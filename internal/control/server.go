@@ -163,7 +163,8 @@ func stream[U, R any](mux *http.ServeMux, method string, run func(context.Contex
 			return http.NewResponseController(w).Flush()
 		})
 		last := frame[U, R]{Last: true, Result: result, Busy: errors.Is(err, ErrBusy)}
-		if err != nil && r.Context().Err() != nil {
+		// Stopping ends its own request too, and must still say what it could not save.
+		if err != nil && r.Context().Err() != nil && (method != "Stop" || errors.Is(err, context.Canceled)) {
 			err = ErrStopped
 		}
 		if err != nil {

@@ -67,7 +67,7 @@ func Run(ctx context.Context, o Options) (err error) {
 	if err != nil {
 		return err
 	}
-	d := demo{Options: o, a: newDevice(scratch, "alice"), b: newDevice(scratch, "bob")}
+	d := demo{Options: o, a: newDevice(scratch, "laptop"), b: newDevice(scratch, "desktop")}
 	defer func() {
 		stopErr := errors.Join(d.a.stop(), d.b.stop())
 		if stopErr == nil {

@@ -65,8 +65,9 @@ func Start(ctx context.Context, c Child) error {
 	if word, _ := io.ReadAll(words); string(word) == readyWord {
 		return nil
 	}
-	if err := cmd.Wait(); cmd.ProcessState.ExitCode() <= 0 {
-		return fmt.Errorf("the daemon ended before it was ready: %w", err)
+	_ = cmd.Wait() // its state says how it ended
+	if cmd.ProcessState.ExitCode() <= 0 {
+		return fmt.Errorf("the daemon ended before it was ready (%s)", cmd.ProcessState)
 	}
 	return ExitError{Code: cmd.ProcessState.ExitCode()}
 }

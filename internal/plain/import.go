@@ -80,6 +80,20 @@ func openDisk(path string) (source, error) {
 	return diskFile{file}, err
 }
 
+// checkUnchanged refuses a copy of a file that was written after it was listed.
+// A source that is not on the disk is one version, and never changes.
+func checkUnchanged(from source, it item) error {
+	file, onDisk := from.(diskFile)
+	if !onDisk {
+		return nil
+	}
+	info, err := file.Stat()
+	if err == nil && (info.Size() != it.size || !info.ModTime().Equal(it.mtime)) {
+		return errors.New("it changed while it was being copied; run the command again")
+	}
+	return err
+}
+
 func (f diskFile) data(offset, size int64) (start, end int64) {
 	start, err := f.Seek(offset, unix.SEEK_DATA)
 	if errors.Is(err, syscall.ENXIO) {

@@ -42,7 +42,7 @@ func (c *copier) createFile(it item, path string) error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(c.copyBytes(to, from, it.size), to.Close()); err != nil {
+	if err := cmp.Or(c.copyBytes(to, from, it.size), checkUnchanged(from, it), to.Close()); err != nil {
 		return errors.Join(err, os.Remove(path))
 	}
 	return nil
