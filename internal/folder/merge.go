@@ -230,6 +230,9 @@ func (f *Folder) joinDots(r record, mine, other []byte, theirs dots, reclaimable
 	}
 	if reclaimable {
 		f.touch(r)
+		if e, isEntry := r.(*entry); isEntry {
+			f.touch(f.file(e.file))
+		}
 	}
 }
 

@@ -202,6 +202,7 @@ func (f *Folder) purge(e *entry) {
 func (f *Folder) hideForGood(e *entry) {
 	e.detail(e.place().Stamp).flags |= purged
 	f.touch(e)
+	f.touch(f.file(e.file)) // a replica that has reclaimed both must not get the entry alone
 	f.replace(e)
 }
 

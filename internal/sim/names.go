@@ -89,6 +89,11 @@ func (op *operation) noteSave(source, target *node) {
 // noteSettled notes that removing an item from _conflicts is a choice of the
 // entry that has its name, which counts as work on that entry.
 func (op *operation) noteSettled(item *node) {
+	if item.isNote() {
+		if about := op.before.root.resolve(strings.TrimPrefix(item.Target, "../")); about != nil {
+			op.file(about.ID).dismissed.add(op.now)
+		}
+	}
 	if !item.isItem() || item.isNote() {
 		return
 	}

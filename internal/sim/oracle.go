@@ -48,6 +48,8 @@ type file struct {
 	placed  stepSet // made, moved, linked or restored
 	chosen  stepSet // perhaps brought back, or preferred to another in a conflict
 	deleted stepSet
+	// dismissed a note while it was shown; that sends its entry, as a move does
+	dismissed stepSet
 
 	place, mode, xattr register
 }

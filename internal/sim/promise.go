@@ -69,6 +69,7 @@ func (o *oracle) isGone(d *device, c *content) bool {
 	if copied.join(c.saved); o.forgetful() { // nobody is left who knows that c was replaced
 		copied.join(c.keepers())
 		for _, f := range c.files {
+			copied.join(f.dismissed)
 			for _, s := range slices.Concat(f.mode, f.xattr) {
 				copied.add(s.step)
 			}
