@@ -80,10 +80,9 @@ func (op *operation) write() bool {
 
 func (op *operation) publish(w *writer) {
 	l := label(op.step.number)
-	_, recordless := op.d.Stat(w.file) // a version in _conflicts has no record, and may have been replaced
 	a, err := op.d.Write(w.file, folder.Edit{Base: w.base, Amend: w.wrote, Content: l.ref(), MTime: folder.Time(l)})
 	op.accepted(err, true)
-	op.outlived = op.outlived || recordless != nil || op.reclaimed && op.before.find(w.file) == nil
+	op.outlived = op.outlived || op.reclaimed && op.before.find(w.file) == nil
 	op.noteReplaced(w.file, w.label)
 	op.noteWritten(op.file(w.file), l)
 	w.base, w.label, w.wrote, op.edited = a.Version, l, true, w.file
