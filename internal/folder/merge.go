@@ -43,7 +43,7 @@ func (f *Folder) merge(piecewise bool, parts iter.Seq2[Part, error]) error {
 			return err
 		}
 		if sent != nil {
-			f.dropReclaimed(sent, batch.gives)
+			f.dropReclaimed(sent)
 		}
 		if interrupted { // what was queued for repair and the index is lost
 			f.unindexAll()

@@ -162,17 +162,16 @@ func (f *Folder) raiseFloor(floor Vector) {
 // dropReclaimed ends a batch of all the sender's records. What the sender has
 // seen and did not send, it has reclaimed. Work that it has not seen stays, and
 // appears in _conflicts if its entry or its directory goes.
-func (f *Folder) dropReclaimed(sent map[string]bool, senderHas Vector) {
-	reclaimed := func(r record) bool { return r.exists() && r.meta().dots.coveredBy(senderHas) && !r.meta().touched }
+func (f *Folder) dropReclaimed(sent map[string]bool) {
 	f.eachKey(entryTable, func(key string) {
-		if id := idAt(key[1:]); !sent[key] && reclaimed(f.entry(id)) {
+		if id := idAt(key[1:]); !sent[key] && f.outdated(f.entry(id)) {
 			f.dropEntry(f.entry(id))
 			f.spill()
 		}
 	})
 	f.eachKey(fileTable, func(key string) {
 		id := idAt(key[1:])
-		if sent[key] || !reclaimed(f.file(id)) {
+		if sent[key] || !f.outdated(f.file(id)) {
 			return
 		}
 		if f.isDirectory(id) { // unsent work has kept its entry, which needs its mode and owner

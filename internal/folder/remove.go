@@ -107,12 +107,23 @@ func (f *Folder) unlinkVersions(x *file, seen *version) (last bool) {
 // Showing says that the mount keeps showing a version of a file, whatever
 // arrives, until it is called with the zero Stamp. Deletes and saves then
 // replace that version and no other.
-func (f *Folder) Showing(id NodeID, version Stamp) {
+//
+// A version in _conflicts becomes a file of its own, so that it is still there
+// to be written to if its author replaces it or its rival is deleted.
+func (f *Folder) Showing(id NodeID, version Stamp) error {
 	if version.IsZero() {
 		delete(f.showing, id)
-	} else {
-		f.showing[id] = version
+		return nil
 	}
+	if f.showing[id] = version; id != NodeID(version) {
+		return nil
+	}
+	return f.change(func() error {
+		if it, ok := f.versionItem(id); ok {
+			f.splitOff(it)
+		}
+		return nil
+	})
 }
 
 // seenVersion returns a copy of the version that the user sees, or nil if it has

@@ -58,8 +58,7 @@ var storyCommands = map[string]func(*call) error{
 	// hold PATH opens it for writing, so that the mount keeps showing this version.
 	"hold": func(c *call) error {
 		a := c.stat(c.args[0])
-		c.Showing(a.ID, a.Version)
-		return nil
+		return c.Showing(a.ID, a.Version)
 	},
 	"resolve": func(c *call) error {
 		keep := map[string]folder.Keep{"current": folder.KeepCurrent, "other": folder.KeepOther, "both": folder.KeepBoth}

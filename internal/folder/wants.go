@@ -1,6 +1,7 @@
 package folder
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -75,7 +76,8 @@ func (x *file) holds(content chunk.Ref) bool {
 }
 
 // trackContent brings the wants up to date with x's heads. While the current
-// version is incomplete, the last complete one stands in for it.
+// version is incomplete, the last complete one stands in for it, unless someone
+// has deleted that one.
 func (f *Folder) trackContent(x, before *file) {
 	x.missing = slices.DeleteFunc(x.missing, func(stamp Stamp) bool {
 		replaced := x.head(stamp) == nil
@@ -91,7 +93,10 @@ func (f *Folder) trackContent(x, before *file) {
 	}
 	x.standIn = nil
 	current, shown := x.current(), before.shown()
-	if current != nil && slices.Contains(x.missing, current.stamp) && shown != nil && !shown.blank && before.holds(shown.content) {
+	if current == nil || !slices.Contains(x.missing, current.stamp) || shown == nil || shown.blank || !before.holds(shown.content) {
+		return
+	}
+	if !cmp.Or(x.head(shown.stamp), shown).dropped() {
 		x.standIn = shown
 	}
 }

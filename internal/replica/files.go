@@ -1,6 +1,10 @@
 package replica
 
-import "github.com/movefs/movefs/internal/folder"
+import (
+	"errors"
+
+	"github.com/movefs/movefs/internal/folder"
+)
 
 // Lookup describes the file with a name in a directory.
 func (r *Replica) Lookup(dir folder.NodeID, name string) (folder.Attr, error) {
@@ -77,9 +81,10 @@ func (r *Replica) Write(id folder.NodeID, edit folder.Edit) (folder.Attr, error)
 
 // Showing says which version of a file the mount keeps showing; zero for none.
 func (r *Replica) Showing(id folder.NodeID, version folder.Stamp) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.folder.Showing(id, version)
+	err := r.do(func() error { return r.folder.Showing(id, version) })
+	if err != nil && !errors.Is(err, errClosed) { // the first write tries again, and can report it
+		r.options.Logger.Warn("cannot set aside a kept version that was opened for writing", "error", err)
+	}
 }
 
 // Xattr returns the value of an extended attribute.

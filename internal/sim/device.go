@@ -34,7 +34,7 @@ type editor interface {
 	Create(dir folder.NodeID, name string, n folder.NewFile) (folder.Attr, error)
 	Link(file, dir folder.NodeID, name string) (folder.Attr, error)
 	Write(folder.NodeID, folder.Edit) (folder.Attr, error)
-	Showing(folder.NodeID, folder.Stamp)
+	Showing(folder.NodeID, folder.Stamp) error
 	Unlink(dir folder.NodeID, name string, sweep folder.Sweep) (folder.Outcome, error)
 	Rmdir(dir folder.NodeID, name string, sweep folder.Sweep) error
 	Rename(from, to folder.Name, mode folder.RenameMode) (folder.Outcome, error)

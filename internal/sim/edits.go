@@ -102,12 +102,15 @@ func (op *operation) useWriter() bool {
 		return d.writer != nil
 	}
 	if d.writer != nil {
-		d.Showing(d.writer.file, folder.Stamp{})
+		check(d.Showing(d.writer.file, folder.Stamp{}))
 		d.writer = nil
 	}
 	if n := op.findFile(op.step.path); n != nil && n.Kind == folder.Regular {
 		d.writer = &writer{file: n.ID, base: n.Version, label: n.label()}
-		d.Showing(n.ID, n.Version)
+		check(d.Showing(n.ID, n.Version))
+		if n.isItem() { // opening a kept version for writing is work on it
+			return op.accepted(nil, true)
+		}
 	}
 	return false
 }

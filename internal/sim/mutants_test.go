@@ -38,7 +38,7 @@ func mutants() []mutant {
 		{"_conflicts shows the current version too", OneCopy, "../folder/conflict_items.go",
 			"shown = append(shown, *x.current())", ""},
 		{"a restored backup keeps what was reclaimed", StaysGone, "../folder/merge.go",
-			"f.dropReclaimed(sent, batch.gives)", ""},
+			"f.dropReclaimed(sent)", ""},
 		{"a repair is made again by whoever receives it", RepairEnds, "../folder/merge.go",
 			"	f.changed(e)\n", "	f.changed(e)\n	if len(s.marks) > 0 {\n		f.touch(e)\n	}\n"},
 		{"the earlier move of a cycle is undone", LaterWins, "../../crdt/settle.go",

@@ -110,7 +110,7 @@ func (op *operation) noteSettled(item *node) {
 func (op *operation) follow(outcome folder.Outcome) {
 	switch d := op.d; {
 	case d.holds(outcome.Unlinked):
-		d.Showing(outcome.Unlinked, folder.Stamp{})
+		check(d.Showing(outcome.Unlinked, folder.Stamp{}))
 		d.writer = nil
 	case d.holds(outcome.Saved):
 		d.writer.file, d.writer.base, d.writer.wrote = outcome.Unlinked, outcome.Version, false
