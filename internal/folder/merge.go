@@ -76,7 +76,7 @@ func (f *Folder) mergeParts(parts iter.Seq2[Part, error]) (batch Part, sent map[
 			if err := f.Admits(p); err != nil {
 				return batch, nil, err
 			}
-			if batch = p; len(p.floor) > 0 && len(f.ledger.vector) > 0 {
+			if batch, f.tx.gives = p, p.gives; len(p.floor) > 0 && len(f.ledger.vector) > 0 {
 				sent, f.tx.senderHas = map[string]bool{}, p.gives
 			}
 		}
@@ -174,6 +174,9 @@ func (f *Folder) mergeFile(x *file, s *fileState, theirs dots) {
 	x.merge(s)
 	f.trackContent(x, before)
 	f.joinDots(x, mine, other, theirs, reclaimable)
+	if mine == nil {
+		f.recallDelete(x, f.ledger.vector, f.tx.gives)
+	}
 	if was, is := before.current(), x.current(); was != nil && is != nil && was.stamp == is.stamp {
 		f.namesChanged(x)
 	} else {

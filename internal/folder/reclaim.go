@@ -171,16 +171,34 @@ func (f *Folder) dropReclaimed(sent map[string]bool) {
 	})
 	f.eachKey(fileTable, func(key string) {
 		id := idAt(key[1:])
-		if sent[key] || !f.outdated(f.file(id)) {
+		if sent[key] {
 			return
 		}
-		if f.isDirectory(id) { // unsent work has kept its entry, which needs its mode and owner
-			f.touch(f.file(id))
-		} else {
-			f.dropFile(f.file(id))
+		switch x := f.file(id); {
+		case !f.outdated(x):
+			f.recallDelete(x, f.tx.senderHas, f.ledger.vector)
+		case f.isDirectory(id): // unsent work has kept its entry, which needs its mode and owner
+			f.touch(x)
+		default:
+			f.dropFile(x)
 		}
 		f.spill()
 	})
+}
+
+// recallDelete is for a file that one replica lacks and another has changed. If
+// the first has all of an origin's changes, it has had that origin's versions of
+// the file, and has reclaimed them: they were deleted, and are not unseen work.
+func (f *Folder) recallDelete(x *file, lacker, holder Vector) {
+	for i := range x.heads {
+		v := &x.heads[i]
+		movedHere := NodeID(v.stamp) == x.id // out of another file, perhaps much later
+		if origin := v.stamp.Origin; !v.unlinked && !movedHere && lacker[origin] > 0 && lacker[origin] >= holder[origin] {
+			v.unlinked = true
+			f.touch(x)
+			f.fileChanged(x)
+		}
+	}
 }
 
 func (f *Folder) dropEntry(e *entry) {

@@ -12,6 +12,7 @@ type transaction struct {
 	toCheck      []NodeID // entries for repair
 	toPlace      []NodeID // entries for the index
 	filesToIndex []NodeID
+	gives        Vector // of the batch being merged
 	// senderHas is the vector of a sender of all its records, and otherwise nil.
 	senderHas Vector
 	merging   bool // a received batch is not all in yet

@@ -70,9 +70,6 @@ func (o *oracle) isGone(d *device, c *content) bool {
 		copied.join(c.keepers())
 		for _, f := range c.files {
 			copied.join(f.dismissed)
-			for _, s := range slices.Concat(f.mode, f.xattr) {
-				copied.add(s.step)
-			}
 		}
 	}
 	for step := range c.replaced.and(d.knows).each {
