@@ -10,7 +10,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -31,7 +30,7 @@ type device struct {
 	t                *testing.T
 	name, dir, state string
 	options          fs.Options
-	log              logBuffer
+	log              movetest.LogBuffer
 
 	store   *store.Store
 	replica *watchedReplica
@@ -57,23 +56,6 @@ func (r *watchedReplica) Write(id folder.NodeID, edit folder.Edit) (folder.Attr,
 		return folder.Attr{}, syscall.ENOSPC
 	}
 	return r.Replica.Write(id, edit)
-}
-
-type logBuffer struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (b *logBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *logBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
 }
 
 func mountWith(t *testing.T, name string, o fs.Options) *device {
@@ -134,7 +116,7 @@ func (d *device) Fetch(_ context.Context, ids []chunk.ID, _ bool) error {
 		return content.ErrUnavailable
 	}
 	for _, id := range ids {
-		packed, err := source.Packed(id)
+		packed, err := source.Packed(id, nil)
 		if err == nil {
 			err = d.store.PutPacked(id, packed)
 		}

@@ -78,9 +78,9 @@ func (f *faults) ReceiveChanges(next func() ([]byte, error)) error {
 	return f.Replica.ReceiveChanges(next)
 }
 
-func (f *faults) Packed(id chunk.ID) ([]byte, error) {
+func (f *faults) Packed(id chunk.ID, buffer []byte) ([]byte, error) {
 	f.hold(id)
-	packed, err := f.chunks.Packed(id)
+	packed, err := f.chunks.Packed(id, buffer)
 	if err != nil {
 		return nil, err
 	}

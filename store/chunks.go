@@ -52,15 +52,20 @@ func (s *Store) put(id chunk.ID, packed func() []byte) error {
 	if err := s.Room(); err != nil {
 		return err
 	}
-	extent, err := s.packs.Append(packed())
+	at, err = s.append(packed())
 	if err != nil {
 		return err
 	}
-	if s.index.place(id, location{Extent: extent}) >= maxUnlogged {
+	if s.index.place(id, at) >= maxUnlogged {
 		return s.ledger.flush(space.Work)
 	}
 	signal(s.ledger.written)
 	return nil
+}
+
+func (s *Store) append(packed []byte) (location, error) {
+	extent, err := s.packs.Append(packed)
+	return location{Extent: extent, checksum: checksumOf(packed)}, err
 }
 
 // Chunk returns a chunk's bytes, checked against its hash, or ErrMissing or
@@ -71,8 +76,14 @@ func (s *Store) Chunk(id chunk.ID) ([]byte, error) {
 }
 
 // Packed is Chunk in the form to send: a codec byte and a body, at most
-// chunk.MaxBytes+1 bytes in all.
-func (s *Store) Packed(id chunk.ID) ([]byte, error) {
+// chunk.MaxBytes+1 bytes in all. It may reuse buffer. A checksum that matches
+// stands in for the hash, which the receiver checks.
+func (s *Store) Packed(id chunk.ID, buffer []byte) ([]byte, error) {
+	if at, err := s.index.find(id); err == nil && at.sound() && at.checksum != 0 {
+		if packed, err := s.packs.Read(at.Extent, buffer); err == nil && checksumOf(packed) == at.checksum {
+			return packed, nil
+		}
+	}
 	_, packed, err := s.load(id)
 	return packed, err
 }
@@ -99,7 +110,7 @@ func (s *Store) load(id chunk.ID) (data, packed []byte, err error) {
 		if !damaged && (err != nil || !at.damaged) {
 			return data, packed, err
 		}
-		current, indexErr := s.index.replace(id, at, location{at.Extent, damaged})
+		current, indexErr := s.index.replace(id, at, location{at.Extent, damaged, at.checksum})
 		if indexErr != nil {
 			return nil, nil, indexErr
 		}
@@ -114,7 +125,7 @@ func (s *Store) load(id chunk.ID) (data, packed []byte, err error) {
 }
 
 func (s *Store) read(id chunk.ID, at location) (data, packed []byte, err error) {
-	if packed, err = s.packs.Read(at.Extent); err == nil {
+	if packed, err = s.packs.Read(at.Extent, nil); err == nil {
 		data, err = s.codec.Unpack(id, packed)
 	}
 	if err != nil {

@@ -23,7 +23,7 @@ func TestChunksTravelPacked(t *testing.T) {
 		id := put(t, from, data)
 		_, err := to.Chunk(id)
 		wantError(t, err, ErrMissing)
-		packed, err := from.Packed(id)
+		packed, err := from.Packed(id, nil)
 		check(t, err)
 		wantError(t, to.PutPacked(chunk.ID{1}, packed), ErrDamaged)
 		check(t, to.PutPacked(id, packed))

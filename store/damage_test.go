@@ -42,6 +42,10 @@ func TestDamagedChunkIsNeverServed(t *testing.T) {
 		for range 200 {
 			bit := random.IntN(8 * size)
 			flipBit(t, path, bit)
+			if packed, err := s.Packed(id, nil); err == nil {
+				_, err = s.codec.Unpack(id, packed)
+				check(t, err)
+			}
 			if _, err := s.Chunk(id); err == nil {
 				wantChunk(t, s, data) // zstd has a few bits that mean nothing
 			} else if wantError(t, err, ErrDamaged); s.HasChunk(id) {
@@ -59,7 +63,7 @@ func TestVerifyFindsDamageAndPutHealsIt(t *testing.T) {
 	s := openStore(t, t.TempDir())
 	bad := put(t, s, noise(1, 5000))
 	put(t, s, noise(2, 5000))
-	packed, err := s.Packed(bad)
+	packed, err := s.Packed(bad, nil)
 	check(t, err)
 	path, _ := onlyFile(t, s.dir, "packs/*")
 	flipBit(t, path, 100)

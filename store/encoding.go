@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"fmt"
+	"hash/crc32"
 	"iter"
 	"math"
 
@@ -31,7 +32,13 @@ type location struct {
 	// damaged is set while the bytes there fail their hash. The entry is kept,
 	// since the fault may pass and this may be the only copy.
 	damaged bool
+	// checksum is that of the packed bytes, or 0 if it is not known.
+	checksum uint32
 }
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+func checksumOf(packed []byte) uint32 { return crc32.Checksum(packed, castagnoli) }
 
 func (l location) exists() bool { return l.Pack != 0 }
 func (l location) sound() bool  { return l.exists() && !l.damaged }
@@ -41,18 +48,19 @@ const (
 	tagOffset
 	tagLength
 	tagDamaged
+	tagChecksum
 )
 
 // encode returns nil for the zero location.
 func (l location) encode(m wire.Message) wire.Message {
 	return m.Uint(tagPack, uint64(l.Pack)).Uint(tagOffset, uint64(l.Offset)).
-		Uint(tagLength, uint64(l.Length)).Bool(tagDamaged, l.damaged)
+		Uint(tagLength, uint64(l.Length)).Bool(tagDamaged, l.damaged).Uint(tagChecksum, uint64(l.checksum))
 }
 
 func decodeLocation(data []byte) (l location, err error) {
 	var d wire.Decoder
 	for field := range d.Fields(data) {
-		if field.Tag <= tagLength && field.Uint > math.MaxUint32 {
+		if field.Tag <= tagChecksum && field.Uint > math.MaxUint32 {
 			d.Failf("field %d is out of range", field.Tag)
 		}
 		switch field.Tag {
@@ -64,6 +72,8 @@ func decodeLocation(data []byte) (l location, err error) {
 			l.Length = uint32(field.Uint)
 		case tagDamaged:
 			l.damaged = field.Bool()
+		case tagChecksum:
+			l.checksum = uint32(field.Uint)
 		}
 	}
 	if l.Length > pack.MaxPackedBytes {

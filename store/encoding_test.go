@@ -23,11 +23,11 @@ func sampleEntry() []byte {
 	var changes overlay
 	changes.Set("a", []byte("1"))
 	changes.Set("b", nil)
-	return entryParts([]placement{{chunk.ID{7}, location{pack.Extent{Pack: 1, Offset: 2, Length: 3}, true}}}, &changes)[0]
+	return entryParts([]placement{{chunk.ID{7}, location{pack.Extent{Pack: 1, Offset: 2, Length: 3}, true, 4}}}, &changes)[0]
 }
 
 func TestEntryFormatIsStable(t *testing.T) {
-	want := "1a2807" + strings.Repeat("00", 31) + "0801100218032001" + "0a0161120131" + "0a0162"
+	want := "1a2a07" + strings.Repeat("00", 31) + "08011002180320012804" + "0a0161120131" + "0a0162"
 	if got := hex.EncodeToString(sampleEntry()); got != want {
 		t.Fatalf("got  %s\nwant %s", got, want)
 	}

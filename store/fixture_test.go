@@ -6,6 +6,8 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+
+	"github.com/movefs/movefs/internal/chunk"
 )
 
 var writeFixture = flag.String("write-fixture", "", "directory to write a fixture of the current format to")
@@ -23,6 +25,9 @@ func TestEveryFormatOpens(t *testing.T) {
 		s := openStore(t, dir)
 		checkSteps(t, s, 8)
 		wantChunk(t, s, fixtureText())
+		packed, err := s.Packed(chunk.Sum(fixtureText()), nil) // its place has no checksum
+		check(t, err)
+		check(t, s.PutPacked(chunk.Sum(fixtureText()), packed))
 	}
 }
 

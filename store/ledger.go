@@ -157,7 +157,7 @@ func (l *ledger) journalError(err error) error {
 }
 
 // placementBytes bounds the size of a placement in the journal.
-const placementBytes = 56
+const placementBytes = 62
 
 func entryBytes(placements []placement, changes *overlay) int64 {
 	size := placementBytes * len(placements)

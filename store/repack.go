@@ -108,10 +108,10 @@ func (c *collection) copy(p placement) (moved bool, err error) {
 	} else if err != nil {
 		return false, err
 	}
-	extent, err := s.packs.Append(packed)
+	at, err := s.append(packed)
 	if err != nil {
 		return false, err
 	}
 	c.freed -= int64(len(packed))
-	return s.index.replace(p.id, p.at, location{Extent: extent})
+	return s.index.replace(p.id, p.at, at)
 }

@@ -93,7 +93,7 @@ func (l *link) Fetch(_ context.Context, ids []chunk.ID, urgent bool) error {
 		if l.to.HasChunk(id) {
 			continue
 		}
-		packed, err := l.from.Packed(id)
+		packed, err := l.from.Packed(id, nil)
 		if err != nil {
 			return err
 		}

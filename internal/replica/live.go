@@ -56,13 +56,16 @@ func (r *Replica) TakeLive() []byte {
 	}
 	batch := wire.Message(nil).Bytes(partTag, live.Part)
 	riding := map[chunk.ID]bool{}
+	var packed []byte
+	var item wire.Message
 	for _, ref := range live.Content {
 		if ref.Height > 0 || ref.Size > maxRidingBytes || riding[ref.ID] || len(batch)+int(ref.Size)+framing > MaxLiveBytes {
 			continue
 		}
-		if packed, err := r.store.Packed(ref.ID); err == nil { // otherwise peers ask for it
+		if packed, err = r.store.Packed(ref.ID, packed); err == nil { // otherwise peers ask for it
 			riding[ref.ID] = true
-			batch = batch.Item(chunkTag, wire.Message(nil).Bytes(chunkIDTag, ref.ID[:]).Bytes(chunkPackedTag, packed))
+			item = item[:0].Bytes(chunkIDTag, ref.ID[:]).Bytes(chunkPackedTag, packed)
+			batch = batch.Item(chunkTag, item)
 		}
 	}
 	return batch

@@ -32,7 +32,7 @@ func TestAReadMendsDamageOrNamesTheFile(t *testing.T) {
 	if _, err := b.read("far"); !errors.Is(err, store.ErrDamaged) {
 		t.Fatalf("the read gives %v", err)
 	}
-	movetest.Eventually(t, "a log line and a want", func() bool { return b.log.has("path=far") && b.Progress().Files == 1 })
+	movetest.Eventually(t, "a log line and a want", func() bool { return strings.Contains(b.log.String(), "path=far") && b.Progress().Files == 1 })
 	b.link.reconnect()
 	b.awaitWhole("far")
 	b.expectReport(false, "", "")
@@ -68,7 +68,7 @@ func TestADamagedListIsMendedOrStopsTheSweep(t *testing.T) {
 	a, b := pair(t, Options{})
 	ref := a.write("f", mib)
 	b.sync()
-	list, err := b.store.Packed(ref.ID)
+	list, err := b.store.Packed(ref.ID, nil)
 	check(t, err)
 	b.flip(list[10:])
 	b.Close()

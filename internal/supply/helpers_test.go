@@ -34,7 +34,7 @@ type device struct {
 	t    *testing.T
 	dir  string
 	link *link
-	log  logBuffer
+	log  movetest.LogBuffer
 }
 
 // pair returns a full replica and a second device with the given options.
@@ -91,7 +91,7 @@ func (l *link) Fetch(ctx context.Context, ids []chunk.ID, _ bool) (failure error
 		return errors.New("offline")
 	}
 	for _, id := range ids {
-		packed, err := l.peer.Load().store.Packed(id)
+		packed, err := l.peer.Load().store.Packed(id, nil)
 		if err == nil {
 			l.bytes.Add(int64(len(packed)))
 			err = l.store.PutPacked(id, packed)
@@ -125,23 +125,6 @@ func (l *link) reconnect() {
 	l.down.Store(false)
 	close(l.joined)
 	l.joined = make(chan struct{})
-}
-
-type logBuffer struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (b *logBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *logBuffer) has(text string) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return bytes.Contains(b.text.Bytes(), []byte(text))
 }
 
 func check(t *testing.T, err error) {

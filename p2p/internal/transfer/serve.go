@@ -54,8 +54,10 @@ func (e *Exchange) answerChunks(s *session.Session, frames *proto.Framer, kind p
 		}
 		return frames.Send(&answers)
 	}
+	var packed []byte
 	for _, id := range request.IDs {
-		if err := frames.Put(proto.KindChunk, e.packed(s, id)); err != nil {
+		packed = e.packed(s, id, packed)
+		if err := frames.Put(proto.KindChunk, packed); err != nil {
 			return err
 		}
 	}
@@ -63,8 +65,8 @@ func (e *Exchange) answerChunks(s *session.Session, frames *proto.Framer, kind p
 }
 
 // packed returns nothing for a chunk that is missing or damaged.
-func (e *Exchange) packed(s *session.Session, id chunk.ID) []byte {
-	packed, err := e.chunks.Packed(id)
+func (e *Exchange) packed(s *session.Session, id chunk.ID, buffer []byte) []byte {
+	packed, err := e.chunks.Packed(id, buffer)
 	if err != nil {
 		s.Lacked()
 		return nil

@@ -23,7 +23,7 @@ var ErrUnavailable = errors.New("no reachable member has the content")
 // Chunks is this device's content.
 type Chunks interface {
 	HasChunk(id chunk.ID) bool
-	Packed(id chunk.ID) ([]byte, error)
+	Packed(id chunk.ID, buffer []byte) ([]byte, error)
 	PutPacked(id chunk.ID, packed []byte) error
 }
 

@@ -48,6 +48,7 @@ type DB struct {
 	config   Config
 	stored   atomic.Int64
 	shedding atomic.Bool // a shed is scheduled or running
+	ceilings ceilings
 
 	writeMu    sync.Mutex  // held to write, compact, reopen or close; before gate
 	compacting bool        // Badger's compactors are running
@@ -62,7 +63,7 @@ type DB struct {
 
 // Open checks the files of a database and opens it, or makes a new one.
 func Open(config Config) (*DB, error) {
-	db := &DB{config: config, verified: time.Now()}
+	db := &DB{config: config, verified: time.Now(), ceilings: ceilings{keys: map[section][]byte{}}}
 	if err := mendFiles(config.Dir); err != nil {
 		return nil, err
 	}
@@ -73,7 +74,13 @@ func Open(config Config) (*DB, error) {
 	if err := config.Space.Claim(openBytes+db.flushBytes(), space.Opening); err != nil {
 		return nil, err
 	}
-	return db, db.open(false)
+	if err := db.open(false); err != nil {
+		return nil, err
+	}
+	if err := db.view(Latest, db.ceilings.load); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return db, nil
 }
 
 func (db *DB) open(compactors bool) (err error) {

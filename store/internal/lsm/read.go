@@ -30,8 +30,18 @@ func (db *DB) view(at Version, read func(*badger.Txn) error) (err error) {
 	return read(txn)
 }
 
+// beyondAll reports whether key, and all after it in its section, are known to be absent.
+func (db *DB) beyondAll(key []byte) bool {
+	db.gate.RLock()
+	defer db.gate.RUnlock()
+	return db.down == nil && db.ceilings.exceeded(key)
+}
+
 // Get returns a key's value, or nil.
 func (db *DB) Get(at Version, key []byte) (value []byte, err error) {
+	if db.beyondAll(key) {
+		return nil, nil
+	}
 	err = db.view(at, func(txn *badger.Txn) error {
 		item, err := txn.Get(key)
 		if errors.Is(err, badger.ErrKeyNotFound) {
@@ -76,6 +86,9 @@ type Cursor struct {
 func (db *DB) Seek(at Version, prefix, from []byte) Cursor {
 	if bytes.Compare(from, prefix) < 0 {
 		from = prefix
+	}
+	if len(prefix) >= len(section{}) && db.beyondAll(from) {
+		from = nil
 	}
 	return Cursor{db: db, at: at, prefix: prefix, from: from, pageEntries: firstPageEntries}
 }

@@ -51,6 +51,7 @@ func (db *DB) Write(version Version, changes Changes) error {
 	var size int64
 	for key, value := range changes {
 		size += int64(len(key)+len(value)) + entryOverhead
+		db.ceilings.raise(key)
 	}
 	if err := db.prepare(size); err != nil {
 		return err

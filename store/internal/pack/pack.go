@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -138,9 +139,9 @@ func (s *Set) Adopt(n Number) error {
 	return nil
 }
 
-// Read returns the bytes of an extent, unchecked.
-func (s *Set) Read(e Extent) ([]byte, error) {
-	packed := make([]byte, e.Length)
+// Read returns the bytes of an extent, unchecked. It may reuse buffer.
+func (s *Set) Read(e Extent, buffer []byte) ([]byte, error) {
+	packed := slices.Grow(buffer[:0], int(e.Length))[:e.Length]
 	file, err := s.fs.Open(s.files.Path(e.Pack), os.O_RDONLY)
 	if err == nil {
 		_, err = file.ReadAt(packed, int64(e.Offset))
