@@ -33,6 +33,9 @@ const (
 	sendQueue    = 128
 	receiveQueue = 192
 
+	// A batch beyond this size is mostly small files, which are compressed already.
+	mostlyContentBytes = 32 << 10
+
 	framingBytes = 1 << 10
 	seenMemory   = 10 * time.Second
 )
@@ -113,7 +116,11 @@ func (g *Gossip) publish(ctx context.Context) {
 		if batch == nil {
 			continue
 		}
-		data := g.packer.Pack(binary.BigEndian.AppendUint64(instance[:], count), batch)
+		pack := g.packer.Pack
+		if len(batch) > mostlyContentBytes {
+			pack = proto.Plain
+		}
+		data := pack(binary.BigEndian.AppendUint64(instance[:], count), batch)
 		if err := g.topic.Publish(ctx, data); err != nil && ctx.Err() == nil {
 			g.logger.Warn("cannot publish changes", "error", err)
 		}

@@ -10,8 +10,8 @@ import (
 const (
 	burstBatches = 24 // sent without any delay
 	refillEvery  = 10 * time.Millisecond
-	gatherStep   = time.Millisecond
-	maxGather    = 8 * time.Millisecond
+	gatherStep   = 4 * time.Millisecond
+	maxGather    = 20 * time.Millisecond
 )
 
 // pacer sends a change at once while changes are few, and gathers them into

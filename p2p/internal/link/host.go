@@ -90,7 +90,7 @@ func (h *Host) libp2pOptions(limits network.ResourceManager) []libp2p.Option {
 	options := []libp2p.Option{
 		libp2p.Identity(h.options.Key), libp2p.UserAgent("movefs"),
 		libp2p.NoListenAddrs, libp2p.EnableRelay(),
-		libp2p.Security(tls.ID, tls.New), libp2p.Muxer(yamux.ID, &muxer), libp2p.Transport(quic.NewTransport),
+		libp2p.Security(tls.ID, newCorkedTLS), libp2p.Muxer(yamux.ID, &muxer), libp2p.Transport(quic.NewTransport),
 		libp2p.ConnectionGater(&h.filter), libp2p.ResourceManager(limits), libp2p.BandwidthReporter(h.Meter),
 		libp2p.SwarmOpts(swarm.WithDialRanker(rankAddresses)),
 		libp2p.Ping(false), libp2p.DisableMetrics(), libp2p.ForceReachabilityPrivate(),

@@ -47,7 +47,12 @@ func (p *Packer) Pack(dst, data []byte) []byte {
 			return packed
 		}
 	}
-	return append(append(dst, codecPlain), data...)
+	return Plain(dst, data)
+}
+
+// Plain is Pack for data that would not get shorter.
+func Plain(dst, data []byte) []byte {
+	return append(append(slices.Grow(dst, 1+len(data)), codecPlain), data...)
 }
 
 // Unpack returns a copy of what Pack was given.
