@@ -79,7 +79,7 @@ func mount(dir string, r Replica, l *content.Library, o Options) (*Server, error
 		Logger:     o.Logger,
 	})
 	files := kernel.New(v, r, o.Logger)
-	connection, err := mounts.Mount(files, dir, fuseOptions(o))
+	connection, err := mounts.Mount(files, dir, fuseOptions(o), o.Logger)
 	if err != nil {
 		return nil, err
 	}

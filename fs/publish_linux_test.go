@@ -39,6 +39,31 @@ func TestFileHeldOpenIsPublished(t *testing.T) {
 	movetest.Eventually(t, "the version", func() bool { return d.published("log") == "line" })
 }
 
+func TestFilePublishedWhileItStreamsHasOneVersion(t *testing.T) {
+	d := mount(t)
+	file, line := d.open("stream", create), strings.Repeat("a line of sixteen", 1<<16)
+	for range 70 {
+		must(file.WriteString(line))
+	}
+	check(t, file.Close())
+	expect(t, "versions", len(must(d.replica.History("stream"))), 1)
+	expect(t, "whole", d.published("stream") == strings.Repeat(line, 70), true)
+}
+
+func TestKeptVersionOpenForWritingOutlivesItsReplacement(t *testing.T) {
+	a, b := sharing(t, "f")
+	a.write("f", "a")
+	b.write("f", "b")
+	b.pull(a)
+	name := "_conflicts/" + b.list("_conflicts")
+	file := b.open(name, os.O_WRONLY|os.O_APPEND)
+	a.write("f", "a again")
+	b.pull(a)
+	must(file.WriteString("!"))
+	check(t, file.Close())
+	expect(t, "under its name", b.read(name), "a!")
+}
+
 func TestTruncateByPathPublishes(t *testing.T) {
 	d := mount(t)
 	d.write("f", "abcdef")

@@ -8,8 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/hanwen/go-fuse/v2/fuse"
-
 	"github.com/movefs/movefs/fs/internal/kernel"
 	"github.com/movefs/movefs/fs/internal/mounts"
 	"github.com/movefs/movefs/fs/internal/view"
@@ -47,9 +45,9 @@ type Server struct {
 	done     chan struct{}
 }
 
-func (s *Server) start(connection *fuse.Server) {
+func (s *Server) start(connection mounts.Connection) {
 	var err error
-	s.id, s.cache = mounts.At(s.dir), kernel.Cache{Server: connection, Dir: s.dir}
+	s.id, s.cache = mounts.At(s.dir), kernel.Cache{Server: connection.Server, Dir: s.dir}
 	if s.abort, err = mounts.Guard(s.id); err != nil {
 		s.logger.Debug("no guard: a killed daemon may have to be freed with umount -f", "error", err)
 	}

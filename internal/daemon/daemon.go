@@ -100,9 +100,6 @@ func Run(ctx context.Context, c Config) (err error) {
 		return errors.Join(err, claim.Discard())
 	}
 	d.logger.Info("started", "version", c.Version, "device", d.settings.Name, "mount", c.Mount, "state", string(c.State))
-	if d.mount != nil {
-		makeRoomForReaders()
-	}
 	c.Ready(d.started)
 	go returnIdleMemory(ctx)
 

@@ -2,6 +2,7 @@ package mounts_test
 
 import (
 	"fmt"
+	"log/slog"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -32,7 +33,7 @@ func TestMain(m *testing.M) {
 // stuck invalidates a name while a lookup has its directory locked.
 type stuck struct {
 	fuse.RawFileSystem
-	server *fuse.Server
+	server mounts.Connection
 }
 
 func (s *stuck) GetAttr(_ <-chan struct{}, _ *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {
@@ -46,7 +47,7 @@ func (s *stuck) Lookup(_ <-chan struct{}, in *fuse.InHeader, name string, _ *fus
 
 func serveStuck(dir string) (err error) {
 	files := &stuck{RawFileSystem: fuse.NewDefaultRawFileSystem()}
-	if files.server, err = mounts.Mount(files, dir, fuse.MountOptions{}); err != nil {
+	if files.server, err = mounts.Mount(files, dir, fuse.MountOptions{}, slog.New(slog.DiscardHandler)); err != nil {
 		return err
 	}
 	abort, err := mounts.Guard(mounts.At(dir))

@@ -4,6 +4,7 @@ package mounts
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"syscall"
@@ -71,8 +72,15 @@ func dead(dir string) bool {
 	return errors.Is(err, syscall.ENOTCONN) || errors.Is(err, syscall.ECONNABORTED) || errors.Is(err, syscall.ENXIO)
 }
 
-// Mount attaches files at dir. The caller must then run the server's Serve.
-func Mount(files fuse.RawFileSystem, dir string, o fuse.MountOptions) (*fuse.Server, error) {
+// Connection is the daemon's end of a mount.
+type Connection struct {
+	*fuse.Server
+	// Serve answers requests until the mount is gone.
+	Serve func()
+}
+
+// Mount attaches files at dir. The caller must then run Serve.
+func Mount(files fuse.RawFileSystem, dir string, o fuse.MountOptions, logger *slog.Logger) (Connection, error) {
 	o.Name = subtype
 	o.Options = append(o.Options, "nosuid", "nodev")
 	// To enforce modes, the kernel fetches a directory's attributes after each change
@@ -80,5 +88,5 @@ func Mount(files fuse.RawFileSystem, dir string, o fuse.MountOptions) (*fuse.Ser
 	if o.AllowOther || os.Geteuid() != 0 {
 		o.Options = append(o.Options, "default_permissions")
 	}
-	return mount(files, dir, o)
+	return connect(files, dir, o, logger)
 }

@@ -3,6 +3,7 @@ package mounts
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"strings"
 
@@ -18,8 +19,9 @@ func Check() error {
 	return nil
 }
 
-func mount(files fuse.RawFileSystem, dir string, o fuse.MountOptions) (*fuse.Server, error) {
-	return fuse.NewServer(files, dir, &o)
+func connect(files fuse.RawFileSystem, dir string, o fuse.MountOptions, _ *slog.Logger) (Connection, error) {
+	server, err := fuse.NewServer(files, dir, &o)
+	return Connection{server, server.Serve}, err
 }
 
 // Unmount detaches the mount at dir. Unless lazy is set, one that is in use

@@ -5,9 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
-	"strconv"
 	"strings"
 	"syscall"
 
@@ -22,7 +20,7 @@ const (
 
 // Check reports what keeps this user from mounting, and how to fix it.
 func Check() error {
-	fd, err := unix.Open(device, unix.O_RDWR|unix.O_CLOEXEC, 0)
+	fd, err := unix.Open(device, unix.O_RDWR|unix.O_CLOEXEC|unix.O_NONBLOCK, 0)
 	switch {
 	case errors.Is(err, os.ErrPermission):
 		return fmt.Errorf("cannot open %s: %w\nAllow it with: sudo chmod 666 %[1]s (a container needs --device %[1]s)", device, err)
@@ -72,12 +70,8 @@ func mountDirectly(files fuse.RawFileSystem, dir string, o fuse.MountOptions) (*
 	defer syscall.ForkLock.RUnlock()
 	o.DirectMountStrict = true
 	server, err := fuse.NewServer(files, dir, &o)
-	links, _ := filepath.Glob("/proc/self/fd/*") // the pattern is valid
-	for _, link := range links {
-		fd, notNumber := strconv.Atoi(filepath.Base(link))
-		if target, _ := os.Readlink(link); notNumber == nil && target == device {
-			syscall.CloseOnExec(fd)
-		}
+	for _, fd := range openDevices() {
+		syscall.CloseOnExec(fd)
 	}
 	return server, err
 }

@@ -63,6 +63,7 @@ func (v *View) edit(node Node, h Handle, at Placement, change func(*inode, *cont
 	}
 	o.io.Lock()
 	defer o.io.Unlock()
+	before := o.file.Size()
 	err = change(n, o.file.File)
 	if err != nil && !o.file.Dirty() {
 		return err
@@ -78,8 +79,9 @@ func (v *View) edit(node Node, h Handle, at Placement, change func(*inode, *cont
 	if err != nil { // part of it may have happened, unknown to the kernel
 		v.dropPages(n)
 	}
-	o.dirty, o.refused = true, false
+	o.dirty, o.refused, o.shrunk = true, false, o.shrunk || size < before
 	v.publishLater(n)
+	n.publishIfStreaming()
 	return err
 }
 

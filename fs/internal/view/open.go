@@ -42,6 +42,7 @@ type openFile struct {
 
 	dirty    bool
 	size     int64       // while dirty
+	shrunk   bool        // since it was last published
 	mtime    folder.Time // while dirty
 	written  folder.Time // when it was last written
 	mtimeSet bool        // mtime was given since then

@@ -15,6 +15,10 @@ import (
 // It leaves time for the kernel's writeback and for storing within the promised 5 s.
 const publishDelay = 2500 * time.Millisecond
 
+// streamBytes is how much may be appended before it is published without that
+// delay, so that other devices fetch a large file while it is being written.
+const streamBytes = 32 << 20
+
 func (v *View) publishLater(n *inode) {
 	o := n.open
 	if o.timer == nil && n.standing != unlinked && !v.closed {
@@ -24,9 +28,17 @@ func (v *View) publishLater(n *inode) {
 	}
 }
 
+// publishIfStreaming starts at once a publish that publishLater has planned.
+func (n *inode) publishIfStreaming() {
+	o := n.open
+	if o.timer != nil && !o.shrunk && !o.failing && o.size-n.shown.content.Size >= streamBytes && o.timer.Stop() {
+		o.timer.Reset(0)
+	}
+}
+
 func (o *openFile) markClean() {
 	o.stopTimer()
-	o.dirty, o.mtimeSet, o.failing = false, false, false
+	o.dirty, o.shrunk, o.mtimeSet, o.failing = false, false, false, false
 }
 
 func (o *openFile) stopTimer() {
