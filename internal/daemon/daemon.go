@@ -90,6 +90,7 @@ func Run(ctx context.Context, c Config) (err error) {
 
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
+	go tendMemory(ctx)
 	d := &daemon{Config: c}
 	if err := d.start(ctx, invite, stop); err != nil {
 		err = errors.Join(err, d.close())
@@ -101,7 +102,6 @@ func Run(ctx context.Context, c Config) (err error) {
 	}
 	d.logger.Info("started", "version", c.Version, "device", d.settings.Name, "mount", c.Mount, "state", string(c.State))
 	c.Ready(d.started)
-	go returnIdleMemory(ctx)
 
 	var unmounted <-chan struct{}
 	if d.mount != nil {

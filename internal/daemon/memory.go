@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"os"
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
@@ -18,15 +19,22 @@ const (
 	// a small heap the collector would run, and empty the pools of large buffers,
 	// dozens of times a second.
 	headroomBytes = 48 << 20
+	// budgetBytes is where the collector stops letting the heap double. With the
+	// mapped part of the database, it keeps a large folder under 600 MiB.
+	budgetBytes = 420 << 20
 )
 
-// returnIdleMemory hands the heap of a burst of work back to the system once
-// the burst is over. Left alone, Go would keep it for minutes.
-func returnIdleMemory(ctx context.Context) {
+// memoryLimit is the budget, unless so much is in use that the collector would
+// do nothing else.
+func memoryLimit(live uint64) int64 { return int64(max(budgetBytes, live+live/3)) }
+
+// tendMemory keeps a burst of work to the budget, unless GOMEMLIMIT is set, and
+// hands its heap back once it is over. Left alone, Go would keep it for minutes.
+func tendMemory(ctx context.Context) {
 	defer runtime.KeepAlive(make([]byte, headroomBytes)) // never touched, so it takes no memory
 	ticker := time.NewTicker(idleInterval)
 	defer ticker.Stop()
-	sample := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
+	sample := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}, {Name: "/gc/heap/live:bytes"}}
 	var atLastTick, atLastReturn uint64
 	for {
 		select {
@@ -35,6 +43,9 @@ func returnIdleMemory(ctx context.Context) {
 		case <-ticker.C:
 		}
 		metrics.Read(sample)
+		if os.Getenv("GOMEMLIMIT") == "" {
+			debug.SetMemoryLimit(memoryLimit(sample[1].Value.Uint64()))
+		}
 		allocated := sample[0].Value.Uint64()
 		if allocated-atLastTick < idleBytes && allocated-atLastReturn > worthBytes {
 			runtime.GC() // a sync.Pool lets go only at the second collection

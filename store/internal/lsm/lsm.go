@@ -103,7 +103,8 @@ func (db *DB) options(compactors bool) badger.Options {
 	// DB.Sync misses a memtable that has just been rotated out; this does not.
 	o.SyncWrites = true
 	o.MemTableSize, o.NumMemtables = unit, 1
-	o.BaseTableSize, o.TableSizeMultiplier, o.BaseLevelSize = unit/4, 1, 2*unit
+	// A compaction builds a dozen tables at once, each in many times its size of memory.
+	o.BaseTableSize, o.TableSizeMultiplier, o.BaseLevelSize = min(unit/4, 512<<10), 1, 2*unit
 	o.NumLevelZeroTables, o.NumLevelZeroTablesStall = levelZeroTables, 2*levelZeroTables+2
 	o.Compression, o.BlockCacheSize = options.Snappy, 4<<20
 	o.ChecksumVerificationMode, o.VerifyValueChecksum = options.OnBlockRead, true

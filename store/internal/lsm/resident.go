@@ -1,17 +1,20 @@
 package lsm
 
 import (
+	"os"
 	"path/filepath"
 	"time"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/table"
+
+	"github.com/movefs/movefs/store/internal/disk"
 )
 
 // Badger maps every table, so each page it has ever touched would count as the
 // process's memory. A database in use hands them back to the page cache.
 const (
-	shedDelay    = 2 * time.Second
+	shedDelay    = time.Second
 	shedMinBytes = 16 << 20
 )
 
@@ -27,10 +30,7 @@ func (db *DB) shedSoon() {
 // shed drops the resident pages of the tables that are certain to stay mapped
 // meanwhile: an iterator holds every table that is listed before and after it.
 func (db *DB) shed(txn *badger.Txn) error {
-	dir, err := filepath.Abs(db.config.Dir)
-	if err == nil {
-		dir, err = filepath.EvalSymlinks(dir)
-	}
+	dir, err := db.realDir()
 	if err != nil {
 		return err
 	}
@@ -40,4 +40,33 @@ func (db *DB) shed(txn *badger.Txn) error {
 		held[table.NewFilename(id, dir)] = before[id] != 0
 	}
 	return dropPages(held)
+}
+
+// shedValueLog drops the resident pages of the value log. It needs writeMu, and
+// shuts out readers, since both can make Badger unmap a file of it.
+func (db *DB) shedValueLog() {
+	if disk.AllocatedIn(db.config.Dir, ".vlog") < shedMinBytes {
+		return
+	}
+	db.gate.Lock()
+	defer db.gate.Unlock()
+	dir, err := db.realDir()
+	if err != nil {
+		return // it costs only memory, as do the failures below
+	}
+	files, _ := os.ReadDir(dir)
+	logs := map[string]bool{}
+	for _, file := range files {
+		logs[filepath.Join(dir, file.Name())] = filepath.Ext(file.Name()) == ".vlog"
+	}
+	_ = dropPages(logs)
+}
+
+// realDir returns the directory as the kernel names it.
+func (db *DB) realDir() (string, error) {
+	dir, err := filepath.Abs(db.config.Dir)
+	if err != nil {
+		return "", err
+	}
+	return filepath.EvalSymlinks(dir)
 }

@@ -64,6 +64,7 @@ func (db *DB) Write(version Version, changes Changes) error {
 		db.verified = time.Now()
 	}
 	defer db.shedSoon()
+	defer db.shedValueLog()
 	defer db.parkSoon()
 	defer db.measure()
 	return db.write(version, changes)
