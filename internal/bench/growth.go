@@ -162,6 +162,12 @@ func (b *bench) restarts(row func(...string)) {
 
 func (b *bench) hugeFile(row func(...string)) {
 	gibs := max(1, b.maxFiles/100_000)
+	forTenGiB := func(target string, met bool) string {
+		if gibs < 10 {
+			return target + ", for 10 GiB"
+		}
+		return verdict(target, met)
+	}
 	p := b.newMovefsPair()
 	path, pids := p.first.file("huge"), p.pids()
 	took := timed(func() {
@@ -171,7 +177,7 @@ func (b *bench) hugeFile(row func(...string)) {
 	b.readAll(p.second.file("huge"))
 	peak := max(peakResident(pids[0]), peakResident(pids[1]))
 	row(fmt.Sprintf("Write a %d GiB file and sync it", gibs), duration(took), "")
-	row("Peak memory for that, and for reading it on the second device", size(peak), verdict("under 300 MiB", peak < 300*mib))
+	row("Peak memory for that, and for reading it on the second device", size(peak), forTenGiB("under 300 MiB", peak < 300*mib))
 
 	b.quiet()
 	appended := medianOf(21, func(int) time.Duration {
@@ -182,7 +188,7 @@ func (b *bench) hugeFile(row func(...string)) {
 			check(file.Close())
 		})
 	})
-	row("Append a line to it", duration(appended), verdict("milliseconds", appended < 10*time.Millisecond))
+	row("Append a line to it", duration(appended), forTenGiB("milliseconds", appended < 10*time.Millisecond))
 
 	b.rest(30 * time.Second)
 	before := cpuTime(pids[0])
