@@ -168,7 +168,7 @@ func (op *operation) noteSideEffects() {
 		}
 	}
 	for _, c := range op.contents {
-		if c.written.and(op.saw[op.now]).count() > 1 {
+		if saw := op.saw[op.now]; c.written.and(saw).count() > 1 || c.saved.and(saw).any() && op.mostCopies(op.d, c) > 1 {
 			c.joined.add(op.now)
 		}
 	}

@@ -31,7 +31,7 @@ type content struct {
 	released stepSet // replaced or deleted by someone who saw it, under any one name
 	replaced stepSet // overwritten in its file
 	deleted  stepSet // deleted under its last name
-	joined   stepSet // anything done on a device that had it from two writes
+	joined   stepSet // anything done on a device that had it twice, from writes or a save
 	restored stepSet // brought back by a command, or out of the trash
 	kept     stepSet // anything done on a device that had it in _conflicts
 }
