@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/store/internal/disk"
 	"github.com/movefs/movefs/store/internal/space"
 )
 
@@ -65,7 +66,7 @@ func (s *Store) put(id chunk.ID, packed func() []byte) error {
 
 func (s *Store) append(packed []byte) (location, error) {
 	extent, err := s.packs.Append(packed)
-	return location{Extent: extent, checksum: checksumOf(packed)}, err
+	return location{Extent: extent, checksum: disk.Checksum(packed)}, err
 }
 
 // Chunk returns a chunk's bytes, checked against its hash, or ErrMissing or
@@ -80,7 +81,7 @@ func (s *Store) Chunk(id chunk.ID) ([]byte, error) {
 // stands in for the hash, which the receiver checks.
 func (s *Store) Packed(id chunk.ID, buffer []byte) ([]byte, error) {
 	if at, err := s.index.find(id); err == nil && at.sound() && at.checksum != 0 {
-		if packed, err := s.packs.Read(at.Extent, buffer); err == nil && checksumOf(packed) == at.checksum {
+		if packed, err := s.packs.Read(at.Extent, buffer); err == nil && disk.Checksum(packed) == at.checksum {
 			return packed, nil
 		}
 	}

@@ -3,7 +3,6 @@ package store
 import (
 	"bytes"
 	"fmt"
-	"hash/crc32"
 	"iter"
 	"math"
 
@@ -35,10 +34,6 @@ type location struct {
 	// checksum is that of the packed bytes, or 0 if it is not known.
 	checksum uint32
 }
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
-func checksumOf(packed []byte) uint32 { return crc32.Checksum(packed, castagnoli) }
 
 func (l location) exists() bool { return l.Pack != 0 }
 func (l location) sound() bool  { return l.exists() && !l.damaged }

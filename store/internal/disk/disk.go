@@ -5,6 +5,7 @@ package disk
 import (
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"os"
 	"path/filepath"
@@ -16,6 +17,9 @@ import (
 
 // ErrDamaged is wrapped by every error about stored bytes that fail a check.
 var ErrDamaged = errors.New("data is damaged")
+
+// Checksum returns the CRC-32C that the store's formats use.
+func Checksum(data []byte) uint32 { return crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)) }
 
 // File is an open file.
 type File interface {

@@ -2,9 +2,10 @@ package journal
 
 import (
 	"encoding/binary"
-	"hash/crc32"
 	"io"
 	"slices"
+
+	"github.com/movefs/movefs/store/internal/disk"
 )
 
 const (
@@ -25,13 +26,9 @@ const (
 	endSegment frameKind = 3
 )
 
-func checksum(data []byte) uint32 {
-	return crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli))
-}
-
 func encodeHeader(synced int64) []byte {
 	header := binary.LittleEndian.AppendUint64([]byte(magic), uint64(synced))
-	return binary.LittleEndian.AppendUint32(header, checksum(header))
+	return binary.LittleEndian.AppendUint32(header, disk.Checksum(header))
 }
 
 func readHeader(r io.Reader) (synced int64, err error) {
@@ -51,7 +48,7 @@ func encodeFrame(buffer []byte, kind frameKind, body []byte) []byte {
 	frame := binary.LittleEndian.AppendUint32(buffer[:0], 0) // the checksum, set below
 	frame = binary.LittleEndian.AppendUint32(frame, uint32(len(body)))
 	frame = append(append(frame, byte(kind)), body...)
-	binary.LittleEndian.PutUint32(frame, checksum(frame[4:]))
+	binary.LittleEndian.PutUint32(frame, disk.Checksum(frame[4:]))
 	return frame
 }
 
@@ -70,7 +67,7 @@ func readFrame(r io.Reader, limit int64) (frameKind, []byte, error) {
 	if _, err := io.ReadFull(r, body); err != nil {
 		return 0, nil, err
 	}
-	if checksum(frame[4:]) != binary.LittleEndian.Uint32(frame) {
+	if disk.Checksum(frame[4:]) != binary.LittleEndian.Uint32(frame) {
 		return 0, nil, errTorn
 	}
 	return kind, body, nil
