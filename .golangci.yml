@@ -35,7 +35,7 @@ linters:
           deny:
             - {pkg: github.com/movefs/movefs, desc: the store knows only bytes and records}
         below-the-edges:
-          files: ["**/internal/replica/*.go", "**/internal/content/*.go", "**/internal/supply/*.go", "!$test"]
+          files: ["**/internal/replica/*.go", "**/internal/content/*.go", "**/internal/contentsync/*.go", "!$test"]
           deny:
             - {pkg: github.com/movefs/movefs/fs, desc: fs calls the replica and not the reverse}
             - {pkg: github.com/movefs/movefs/p2p, desc: p2p calls the replica and not the reverse}

@@ -18,8 +18,8 @@ import (
 	"github.com/movefs/movefs/fs"
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/content"
+	"github.com/movefs/movefs/internal/dev/movetest"
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/internal/movetest"
 	"github.com/movefs/movefs/internal/replica"
 	"github.com/movefs/movefs/store"
 )

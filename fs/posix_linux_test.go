@@ -12,8 +12,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/movefs/movefs/fs"
+	"github.com/movefs/movefs/internal/dev/movetest"
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/internal/movetest"
 )
 
 func needRoot(t *testing.T) {

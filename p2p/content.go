@@ -9,7 +9,7 @@ import (
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/p2p/internal/routine"
+	"github.com/movefs/movefs/p2p/internal/background"
 	"github.com/movefs/movefs/p2p/internal/session"
 	"github.com/movefs/movefs/p2p/internal/transfer"
 )
@@ -21,7 +21,7 @@ const maxLosses = 3
 // has some, it stores the rest and promptly returns an error. An urgent
 // fetch, one that a reader waits for, does not queue behind the others.
 func (n *Node) Fetch(ctx context.Context, ids []chunk.ID, urgent bool) error {
-	ctx, cancel := routine.Both(ctx, n.tasks.Context())
+	ctx, cancel := background.Both(ctx, n.tasks.Context())
 	defer cancel()
 	err := errClosed
 	n.tasks.Do(func() { err = n.fetch(ctx, ids, urgent) })

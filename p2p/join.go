@@ -10,11 +10,11 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/p2p/internal/door"
+	"github.com/movefs/movefs/p2p/internal/admission"
+	"github.com/movefs/movefs/p2p/internal/background"
 	"github.com/movefs/movefs/p2p/internal/invite"
 	"github.com/movefs/movefs/p2p/internal/link"
 	"github.com/movefs/movefs/p2p/internal/roster"
-	"github.com/movefs/movefs/p2p/internal/routine"
 	"github.com/movefs/movefs/p2p/internal/session"
 )
 
@@ -71,7 +71,7 @@ func (n *Node) Join(ctx context.Context, inv Invite) error {
 	if inv.parsed == nil {
 		return invite.ErrNotInvite
 	}
-	ctx, cancel := routine.Both(ctx, n.tasks.Context())
+	ctx, cancel := background.Both(ctx, n.tasks.Context())
 	defer cancel()
 	if err := n.enter(ctx, *inv.parsed); err != nil {
 		return err
@@ -94,7 +94,7 @@ func (n *Node) enter(ctx context.Context, inv invite.Invite) error {
 		return n.standing()
 	}
 	inv.Addresses = slices.Concat(inv.Addresses, n.finder.Given(inv.Inviter))
-	welcome, err := door.Joiner{Host: n.host, Invite: inv, Name: n.config.Name, Versions: n.versions}.Ask(ctx)
+	welcome, err := admission.Joiner{Host: n.host, Invite: inv, Name: n.config.Name, Versions: n.versions}.Ask(ctx)
 	if err != nil {
 		return err
 	}
@@ -113,7 +113,7 @@ func (n *Node) firstCatchUp(ctx context.Context, inviter peer.ID) error {
 			}
 			deadline = time.Now().Add(joinPatience)
 		}
-		routine.Await(ctx, changed, time.Second)
+		background.Await(ctx, changed, time.Second)
 	}
 	return errors.New("the inviting device cannot be reached")
 }

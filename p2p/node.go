@@ -12,15 +12,15 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/movefs/movefs/p2p/internal/admission"
+	"github.com/movefs/movefs/p2p/internal/background"
 	"github.com/movefs/movefs/p2p/internal/catchup"
-	"github.com/movefs/movefs/p2p/internal/door"
+	"github.com/movefs/movefs/p2p/internal/discovery"
 	"github.com/movefs/movefs/p2p/internal/gossip"
 	"github.com/movefs/movefs/p2p/internal/invite"
 	"github.com/movefs/movefs/p2p/internal/link"
 	"github.com/movefs/movefs/p2p/internal/proto"
-	"github.com/movefs/movefs/p2p/internal/reach"
 	"github.com/movefs/movefs/p2p/internal/roster"
-	"github.com/movefs/movefs/p2p/internal/routine"
 	"github.com/movefs/movefs/p2p/internal/session"
 	"github.com/movefs/movefs/p2p/internal/transfer"
 )
@@ -31,13 +31,13 @@ const portSetting = "p2p/port"
 type Node struct {
 	config   Config
 	versions proto.Versions
-	tasks    *routine.Group
+	tasks    *background.Group
 
 	roster   *roster.Roster
 	host     *link.Host
 	table    *session.Table
-	finder   *reach.Finder
-	inviter  *door.Inviter
+	finder   *discovery.Finder
+	inviter  *admission.Inviter
 	syncer   *catchup.Syncer
 	exchange *transfer.Exchange
 
@@ -60,7 +60,7 @@ func start(c Config, versions proto.Versions) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &Node{config: c, versions: versions, tasks: routine.NewGroup(), served: make(chan struct{})}
+	n := &Node{config: c, versions: versions, tasks: background.NewGroup(), served: make(chan struct{})}
 	if n.roster, err = roster.Open(c.Replica, key); err != nil {
 		return nil, err
 	}
@@ -97,18 +97,18 @@ func (n *Node) assemble() error {
 	n.exchange = transfer.New(n.table, c.Chunks, n.holds, c.Logger)
 	n.table.Handle(proto.SettleProtocol, n.serveSettle)
 
-	front := &door.Door{Host: n.host, Tasks: n.tasks, Roster: n.roster, Table: n.table, Versions: n.versions, Logger: c.Logger}
-	n.finder, err = reach.New(reach.Options{
-		Host: n.host, Tasks: n.tasks, Roster: n.roster, Table: n.table, Settings: c.Replica, Greet: front.Greet,
+	greeter := &admission.Greeter{Host: n.host, Tasks: n.tasks, Roster: n.roster, Table: n.table, Versions: n.versions, Logger: c.Logger}
+	n.finder, err = discovery.New(discovery.Options{
+		Host: n.host, Tasks: n.tasks, Roster: n.roster, Table: n.table, Settings: c.Replica, Greet: greeter.Greet,
 		Profile: roster.Profile{Name: c.Name, OnDemand: c.OnDemand, Relay: c.Relay},
 		Peers:   peers, Discovery: !c.NoDiscovery, Logger: c.Logger,
 	})
 	if err != nil {
 		return err
 	}
-	front.Refused = n.finder.Refused
-	front.Open()
-	n.inviter = &door.Inviter{Host: n.host, Roster: n.roster, Ledger: invite.Ledger{Store: c.Replica}, Versions: n.versions, Logger: c.Logger}
+	greeter.Refused = n.finder.Refused
+	greeter.Open()
+	n.inviter = &admission.Inviter{Host: n.host, Roster: n.roster, Ledger: invite.Ledger{Store: c.Replica}, Versions: n.versions, Logger: c.Logger}
 	n.inviter.Open()
 
 	if err := n.listen(); err != nil {

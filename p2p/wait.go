@@ -10,8 +10,8 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/movefs/movefs/p2p/internal/background"
 	"github.com/movefs/movefs/p2p/internal/proto"
-	"github.com/movefs/movefs/p2p/internal/routine"
 	"github.com/movefs/movefs/p2p/internal/session"
 )
 
@@ -28,7 +28,7 @@ const (
 // reachable member have each other's changes and the content they want. If
 // there are other members, at least one must be reached.
 func (n *Node) Wait(ctx context.Context) error {
-	ctx, cancel := routine.Both(ctx, n.tasks.Context())
+	ctx, cancel := background.Both(ctx, n.tasks.Context())
 	defer cancel()
 	err := errClosed
 	n.tasks.Do(func() { err = (&waiter{Node: n, began: n.finder.Hurry(), asked: map[peer.ID]time.Time{}}).run(ctx) })
@@ -93,7 +93,7 @@ func (w *waiter) gather(ctx context.Context) ([]*session.Session, error) {
 		if len(absent) == 0 || len(sessions) > 0 && len(coming) == 0 {
 			return sessions, nil
 		}
-		if !routine.Await(ctx, news, dialGrace/10) {
+		if !background.Await(ctx, news, dialGrace/10) {
 			return nil, w.unreachable(absent, len(sessions) > 0, ctx.Err())
 		}
 	}

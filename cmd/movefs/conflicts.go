@@ -6,13 +6,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 type conflictJSON struct {
 	Kind   control.ConflictKind `json:"kind"`
-	Path   show.Path            `json:"path"`
-	Entry  show.Path            `json:"entry"`
+	Path   humantext.Path       `json:"path"`
+	Entry  humantext.Path       `json:"entry"`
 	Device string               `json:"device"`
 	Time   time.Time            `json:"time"`
 }
@@ -37,7 +37,7 @@ and device made the change that lost.`,
 			return err
 		case *asJSON:
 			return printJSONList(cmd, conflicts, func(c control.Conflict) conflictJSON {
-				return conflictJSON{c.Kind, show.Path(c.Path), show.Path(c.Entry), c.Device, c.Time}
+				return conflictJSON{c.Kind, humantext.Path(c.Path), humantext.Path(c.Entry), c.Device, c.Time}
 			})
 		case len(conflicts) == 0:
 			say(cmd, "No conflicts.")

@@ -17,8 +17,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/daemon"
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/launch"
-	"github.com/movefs/movefs/internal/show"
 	"github.com/movefs/movefs/internal/statedir"
 	"github.com/movefs/movefs/p2p"
 )
@@ -61,7 +61,7 @@ func (o *daemonOptions) prepare(cmd *cobra.Command) (err error) {
 
 	given, name := cmd.Flags().Changed, o.chosen.Name
 	switch {
-	case given("name") && (strings.TrimSpace(name) == "" || len(name) > maxNameBytes || show.Text(name) != name):
+	case given("name") && (strings.TrimSpace(name) == "" || len(name) > maxNameBytes || humantext.Text(name) != name):
 		return usageError(fmt.Sprintf("--name must be 1 to %d bytes of printable text", maxNameBytes))
 	case given("state") && o.state == "":
 		return usageError("--state is empty")
@@ -81,7 +81,7 @@ func (o *daemonOptions) prepare(cmd *cobra.Command) (err error) {
 			return err
 		}
 	}
-	if o.config.Invite != "" && show.IsTerminal(cmd.ErrOrStderr()) {
+	if o.config.Invite != "" && humantext.IsTerminal(cmd.ErrOrStderr()) {
 		hint(cmd, "Joining...")
 	}
 	return nil
@@ -92,7 +92,7 @@ func checkAddresses(flag string, addresses []string) ([]string, error) {
 	addresses = slices.DeleteFunc(addresses, func(address string) bool { return address == "" })
 	for _, address := range addresses {
 		if _, err := multiaddr.NewMultiaddr(address); err != nil {
-			return nil, usageError(fmt.Sprintf("%s %s is not a multiaddr such as /ip4/192.0.2.7/tcp/4001", flag, show.Quote(address)))
+			return nil, usageError(fmt.Sprintf("%s %s is not a multiaddr such as /ip4/192.0.2.7/tcp/4001", flag, humantext.Quote(address)))
 		}
 	}
 	return addresses, nil
@@ -118,7 +118,7 @@ func (o *daemonOptions) adjust(given func(flag string) bool, s *statedir.Setting
 
 // readInvite reads lines until they make an invite, which mail may have wrapped.
 func readInvite(cmd *cobra.Command) (string, error) {
-	typed := show.IsTerminal(cmd.InOrStdin())
+	typed := humantext.IsTerminal(cmd.InOrStdin())
 	if typed {
 		hint(cmd, "Paste the invite, and press Enter (twice, if nothing happens):")
 	}

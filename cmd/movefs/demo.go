@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/demo"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 func demoCommand() *cobra.Command {
@@ -21,7 +21,7 @@ Otherwise the demo cleans up and exits.`,
 		Args:    arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			options := demo.Options{Out: cmd.OutOrStdout(), Errors: cmd.ErrOrStderr()}
-			if onTerminal(cmd) && show.IsTerminal(cmd.InOrStdin()) {
+			if onTerminal(cmd) && humantext.IsTerminal(cmd.InOrStdin()) {
 				options.Linger = cmd.InOrStdin()
 			}
 			return demo.Run(cmd.Context(), options)

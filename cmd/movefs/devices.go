@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 func devicesCommand() *cobra.Command {
@@ -74,7 +74,7 @@ func lastSeen(d control.Device) string {
 	case d.LastSeen.IsZero():
 		return "never"
 	}
-	return show.Duration(max(time.Since(d.LastSeen), time.Second)) + " ago"
+	return humantext.Duration(max(time.Since(d.LastSeen), time.Second)) + " ago"
 }
 
 func deviceNotes(d control.Device) string {
@@ -86,7 +86,7 @@ func deviceNotes(d control.Device) string {
 		notes = append(notes, "lacks changes")
 	}
 	if d.SendRate > 0 || d.ReceiveRate > 0 {
-		notes = append(notes, fmt.Sprintf("%s/s out, %s/s in", show.Bytes(d.SendRate), show.Bytes(d.ReceiveRate)))
+		notes = append(notes, fmt.Sprintf("%s/s out, %s/s in", humantext.Bytes(d.SendRate), humantext.Bytes(d.ReceiveRate)))
 	}
 	return strings.Join(notes, ", ")
 }

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 // durationFlag is a time.Duration that also takes days, and cannot be negative.
@@ -28,10 +28,10 @@ func (d *durationFlag) Set(text string) error {
 	if err != nil || restErr != nil || rest < 0 {
 		return errors.New("give a duration such as 90s, 12h or 30d")
 	}
-	if days*float64(show.Day)+float64(rest) > float64(200*365*show.Day) {
+	if days*float64(humantext.Day)+float64(rest) > float64(200*365*humantext.Day) {
 		return errors.New("the longest duration is 200 years")
 	}
-	*d = durationFlag(time.Duration(days*float64(show.Day)) + rest)
+	*d = durationFlag(time.Duration(days*float64(humantext.Day)) + rest)
 	return nil
 }
 
@@ -39,8 +39,8 @@ func (d *durationFlag) String() string {
 	switch value := time.Duration(*d); {
 	case value == 0:
 		return "0"
-	case value%show.Day == 0:
-		return strconv.Itoa(int(value/show.Day)) + "d"
+	case value%humantext.Day == 0:
+		return strconv.Itoa(int(value/humantext.Day)) + "d"
 	default:
 		return value.String()
 	}

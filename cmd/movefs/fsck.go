@@ -9,7 +9,7 @@ import (
 
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/daemon"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 // holder is a running daemon, or the state of a stopped one.
@@ -51,7 +51,7 @@ mounted, but only a running one can fetch content again.`,
 		if err == nil {
 			err = printReport(cmd, report, *asJSON)
 		}
-		switch count := show.Count(len(report.Problems), "problem"); {
+		switch count := humantext.Count(len(report.Problems), "problem"); {
 		case err != nil || len(report.Problems) == 0:
 			return err
 		case *repair:
@@ -67,10 +67,10 @@ func printReport(cmd *cobra.Command, report control.CheckReport, asJSON bool) er
 		return printJSON(cmd, report)
 	}
 	for _, line := range report.Repaired {
-		say(cmd, "Repaired: %s", show.Text(line))
+		say(cmd, "Repaired: %s", humantext.Text(line))
 	}
 	for _, line := range report.Problems {
-		say(cmd, "Problem: %s", show.Text(line))
+		say(cmd, "Problem: %s", humantext.Text(line))
 	}
 	if len(report.Problems) == 0 {
 		say(cmd, "The tree, the index and the content are sound.")

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 func gcCommand() *cobra.Command {
@@ -24,9 +24,9 @@ good. The daemon also does this by itself. A deleted file keeps its space until
 		case *asJSON:
 			return printJSON(cmd, collected)
 		}
-		say(cmd, "Reclaimed %s and %s.", show.Bytes(max(collected.FreedBytes, 0)), show.Count(collected.Records, "record"))
+		say(cmd, "Reclaimed %s and %s.", humantext.Bytes(max(collected.FreedBytes, 0)), humantext.Count(collected.Records, "record"))
 		if len(collected.HeldBy) > 0 {
-			say(cmd, "More is held for %s, which must see the deletes first.", show.Text(show.And(collected.HeldBy)))
+			say(cmd, "More is held for %s, which must see the deletes first.", humantext.Text(humantext.And(collected.HeldBy)))
 		}
 		return nil
 	})

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 type revisionJSON struct {
@@ -40,11 +40,11 @@ JSON: [{version, device, time, size}].`,
 		}
 		rows := table{{"VERSION", "TIME", "DEVICE", "SIZE"}}
 		for _, r := range revisions {
-			size := show.Bytes(r.Size)
+			size := humantext.Bytes(r.Size)
 			if r.Current {
 				size += " (current)"
 			}
-			rows.add(r.Version, show.Time(r.Time), r.Device, size)
+			rows.add(r.Version, humantext.Time(r.Time), r.Device, size)
 		}
 		rows.print(cmd)
 		if len(revisions) > 1 && onTerminal(cmd) {

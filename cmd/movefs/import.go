@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/locate"
-	"github.com/movefs/movefs/internal/plain"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/treecopy"
 )
 
 func importCommand() *cobra.Command {
@@ -44,11 +44,11 @@ func runImport(cmd *cobra.Command, t target) error {
 	into := filepath.Join(status.Mount, t.path)
 	for _, inner := range []string{into, status.State} {
 		if _, endless := locate.Within(from, inner); endless {
-			return fmt.Errorf("%s holds %s, so the folder would be copied into itself\nImport its subdirectories one by one", show.Quote(from), show.Quote(inner))
+			return fmt.Errorf("%s holds %s, so the folder would be copied into itself\nImport its subdirectories one by one", humantext.Quote(from), humantext.Quote(inner))
 		}
 	}
 	copied, err := withBar(cmd, "importing", func(progress func(control.Progress)) (control.Copied, error) {
-		return plain.Import(cmd.Context(), from, into, progress)
+		return treecopy.Import(cmd.Context(), from, into, progress)
 	})
 	if err != nil {
 		return err

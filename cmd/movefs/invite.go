@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 func inviteCommand() *cobra.Command {
@@ -29,7 +29,7 @@ Whoever has it can read and change the whole folder, so send it privately.`,
 		}
 		say(cmd, "%s", invite.Text)
 		hint(cmd, "\nOn the other machine, within %s, run:\n\n  %s\n\nIt works once. Whoever has it can join, so send it privately.",
-			show.Duration(time.Duration(expires)), invite.Command)
+			humantext.Duration(time.Duration(expires)), invite.Command)
 		if status, err := t.Status(cmd.Context()); err == nil && status.Paused {
 			hint(cmd, "This device is paused, so first run: %s", t.command("resume", ""))
 		}

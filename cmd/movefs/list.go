@@ -6,16 +6,16 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/locate"
-	"github.com/movefs/movefs/internal/show"
 	"github.com/movefs/movefs/internal/statedir"
 )
 
 type folderJSON struct {
-	Mount  show.Path `json:"mount"`
-	State  show.Path `json:"state"`
-	Name   string    `json:"name"`
-	Status string    `json:"status"`
+	Mount  humantext.Path `json:"mount"`
+	State  humantext.Path `json:"state"`
+	Name   string         `json:"name"`
+	Status string         `json:"status"`
 }
 
 func listCommand() *cobra.Command {
@@ -69,7 +69,7 @@ func listFolders() ([]folderJSON, error) {
 	for state, point := range points {
 		settings, _ := state.Settings() // a damaged state is listed without its name
 		_, mounted := mounts.Of(state)
-		folders = append(folders, folderJSON{show.Path(point), show.Path(state), settings.Name, folderStatus(mounted, state.Locked())})
+		folders = append(folders, folderJSON{humantext.Path(point), humantext.Path(state), settings.Name, folderStatus(mounted, state.Locked())})
 	}
 	slices.SortFunc(folders, func(a, b folderJSON) int { return cmp.Or(cmp.Compare(a.Mount, b.Mount), cmp.Compare(a.State, b.State)) })
 	return folders, nil

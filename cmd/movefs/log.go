@@ -11,19 +11,19 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 type eventJSON struct {
-	Time   time.Time `json:"time"`
-	Device string    `json:"device"`
-	Action string    `json:"action"`
-	Path   show.Path `json:"path"`
-	To     show.Path `json:"to,omitempty"`
+	Time   time.Time      `json:"time"`
+	Device string         `json:"device"`
+	Action string         `json:"action"`
+	Path   humantext.Path `json:"path"`
+	To     humantext.Path `json:"to,omitempty"`
 }
 
 func shapeEvent(e control.Event) eventJSON {
-	return eventJSON{e.Time, e.Device, e.Action, show.Path(e.Path), show.Path(e.To)}
+	return eventJSON{e.Time, e.Device, e.Action, humantext.Path(e.Path), humantext.Path(e.To)}
 }
 
 type logOptions struct {
@@ -75,10 +75,10 @@ func (o *logOptions) print(cmd *cobra.Command, e control.Event) error {
 	if o.asJSON {
 		return json.NewEncoder(cmd.OutOrStdout()).Encode(shapeEvent(e))
 	}
-	what := show.Quote(cmp.Or(e.Path, "."))
+	what := humantext.Quote(cmp.Or(e.Path, "."))
 	if e.To != "" {
-		what += " -> " + show.Quote(e.To)
+		what += " -> " + humantext.Quote(e.To)
 	}
-	_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s  %s  %s  %s\n", show.Time(e.Time), show.Text(e.Device), show.Text(e.Action), what)
+	_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s  %s  %s  %s\n", humantext.Time(e.Time), humantext.Text(e.Device), humantext.Text(e.Action), what)
 	return err
 }

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/launch"
-	"github.com/movefs/movefs/internal/show"
 )
 
 // The exit statuses.
@@ -56,7 +56,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	case errors.Is(err, context.Canceled):
 		err = errors.New("interrupted")
 	}
-	fmt.Fprintln(stderr, "movefs:", show.Lines(err.Error()))
+	fmt.Fprintln(stderr, "movefs:", humantext.Lines(err.Error()))
 	if _, misused := errors.AsType[usageError](err); misused || !parsed && out.err == nil {
 		fmt.Fprintf(stderr, "Usage: %s\nSee: %s --help\n", cmd.UseLine(), cmd.CommandPath())
 		return exitUsage

@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/movefs/movefs/internal/daemon"
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/launch"
 	"github.com/movefs/movefs/internal/locate"
-	"github.com/movefs/movefs/internal/show"
 	"github.com/movefs/movefs/internal/statedir"
 )
 
@@ -87,7 +87,7 @@ func (o *mountOptions) findState() (statedir.Dir, error) {
 		return fresh, nil
 	}
 	return "", fmt.Errorf("the state of %s was in %s, and is not there now\nAttach its disk, or give its new place with --state\nTo start a new folder here instead, first run: rm %s",
-		show.Quote(o.config.Mount), last.State, show.Quote(last.Record))
+		humantext.Quote(o.config.Mount), last.State, humantext.Quote(last.Record))
 }
 
 // childArguments repeats the command line with resolved paths and without the invite.
@@ -113,7 +113,7 @@ func (o *mountOptions) childArguments(flags *pflag.FlagSet) []string {
 }
 
 func (o *mountOptions) announce(cmd *cobra.Command, started daemon.Started) {
-	switch point, name := show.Quote(o.config.Mount), show.Quote(started.Name); {
+	switch point, name := humantext.Quote(o.config.Mount), humantext.Quote(started.Name); {
 	case started.Founded:
 		hint(cmd, "Mounted a new folder at %s, as device %s.\nAdd another machine with: movefs invite %[1]s", point, name)
 	case started.Joined:

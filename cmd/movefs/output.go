@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 // output is standard output. It remembers a failed write, so that commands need
@@ -31,17 +31,17 @@ func (o *output) Write(p []byte) (int, error) {
 // onTerminal reports whether a person is reading standard output.
 func onTerminal(cmd *cobra.Command) bool {
 	out, ok := cmd.OutOrStdout().(*output)
-	return ok && show.IsTerminal(out.Writer)
+	return ok && humantext.IsTerminal(out.Writer)
 }
 
 // say prints a line of the command's result.
 func say(cmd *cobra.Command, format string, args ...any) {
-	fmt.Fprintln(cmd.OutOrStdout(), show.Lines(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(cmd.OutOrStdout(), humantext.Lines(fmt.Sprintf(format, args...)))
 }
 
 // hint prints a line that is for a person and not for a pipe.
 func hint(cmd *cobra.Command, format string, args ...any) {
-	fmt.Fprintln(cmd.ErrOrStderr(), show.Lines(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(cmd.ErrOrStderr(), humantext.Lines(fmt.Sprintf(format, args...)))
 }
 
 func jsonFlag(cmd *cobra.Command) *bool { return cmd.Flags().Bool("json", false, "print JSON") }
@@ -72,7 +72,7 @@ func (t table) print(cmd *cobra.Command) {
 	columns := tabwriter.NewWriter(&aligned, 0, 0, 2, ' ', 0)
 	for _, row := range t {
 		for _, cell := range row {
-			fmt.Fprint(columns, show.Text(cell), "\t")
+			fmt.Fprint(columns, humantext.Text(cell), "\t")
 		}
 		fmt.Fprintln(columns)
 	}
@@ -84,16 +84,16 @@ func (t table) print(cmd *cobra.Command) {
 
 // withBar runs work under a progress bar, which shows on a terminal only.
 func withBar[R any](cmd *cobra.Command, label string, work func(func(control.Progress)) (R, error)) (R, error) {
-	bar := show.NewBar(cmd.ErrOrStderr())
+	bar := humantext.NewBar(cmd.ErrOrStderr())
 	defer bar.Clear()
 	return work(func(p control.Progress) { bar.Set(p.Done, p.Total, label) })
 }
 
 // reportCopy ends an import or an export.
 func reportCopy(cmd *cobra.Command, verb, target string, copied control.Copied) error {
-	say(cmd, "%s %s (%s) to %s.", verb, show.Count(copied.Files, "file"), show.Bytes(copied.Bytes), show.Quote(target))
+	say(cmd, "%s %s (%s) to %s.", verb, humantext.Count(copied.Files, "file"), humantext.Bytes(copied.Bytes), humantext.Quote(target))
 	if len(copied.Failures) == 0 {
 		return nil
 	}
-	return fmt.Errorf("%s could not be copied in full:\n  %s", show.Count(len(copied.Failures), "entry"), strings.Join(copied.Failures, "\n  "))
+	return fmt.Errorf("%s could not be copied in full:\n  %s", humantext.Count(len(copied.Failures), "entry"), strings.Join(copied.Failures, "\n  "))
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 type keepFlag control.Keep
@@ -85,20 +85,20 @@ func printSides(cmd *cobra.Command, t target) error {
 
 func sideLabel(role string, s control.Side) string {
 	if s.Form == control.Absent || s.Device == "" {
-		return fmt.Sprintf("%s (%s)", show.Quote(s.Path), role)
+		return fmt.Sprintf("%s (%s)", humantext.Quote(s.Path), role)
 	}
-	return fmt.Sprintf("%s (%s, from %s, %s)", show.Quote(s.Path), role, show.Text(s.Device), show.Time(s.Time))
+	return fmt.Sprintf("%s (%s, from %s, %s)", humantext.Quote(s.Path), role, humantext.Text(s.Device), humantext.Time(s.Time))
 }
 
 func describeSide(s control.Side) string {
-	size := show.Bytes(s.Size)
+	size := humantext.Bytes(s.Size)
 	return map[control.Form]string{
 		control.Text:        "text, " + size,
 		control.Binary:      "binary, " + size,
 		control.Large:       size + ", too large to show here; use diff or cmp",
 		control.Unavailable: size + " that no reachable device has",
 		control.Directory:   "a directory",
-		control.Symlink:     "a symlink to " + show.Quote(s.Text),
+		control.Symlink:     "a symlink to " + humantext.Quote(s.Text),
 		control.Special:     "a special file",
 		control.Absent:      "moved or deleted since",
 	}[s.Form]

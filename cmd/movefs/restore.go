@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 func restoreCommand() *cobra.Command {
@@ -32,10 +32,10 @@ that it replaces stays in the history.`,
 		case *version != "":
 			say(cmd, "Restored %s to version %s.", t.name(), *version)
 		default:
-			say(cmd, "Restored %s (%s).", t.name(), show.Count(restored.Entries, "entry"))
+			say(cmd, "Restored %s (%s).", t.name(), humantext.Count(restored.Entries, "entry"))
 		}
 		if restored.Left > 0 {
-			say(cmd, "Still in %s, because deleted earlier: %s.", folder.TrashName, show.Count(restored.Left, "entry"))
+			say(cmd, "Still in %s, because deleted earlier: %s.", folder.TrashName, humantext.Count(restored.Left, "entry"))
 		}
 		return nil
 	})

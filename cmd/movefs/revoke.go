@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 func revokeCommand() *cobra.Command {
@@ -26,7 +26,7 @@ nothing more. Members that are offline follow once they hear of it.`,
 		if err := t.Revoke(cmd.Context(), lastArgument(cmd)); err != nil {
 			return err
 		}
-		say(cmd, "Removed %s from the folder.", show.Quote(lastArgument(cmd)))
+		say(cmd, "Removed %s from the folder.", humantext.Quote(lastArgument(cmd)))
 		return nil
 	})
 }

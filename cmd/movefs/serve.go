@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/daemon"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/statedir"
 )
 
@@ -44,7 +44,7 @@ func runServe(cmd *cobra.Command, o *daemonOptions) error {
 	}
 	o.config.State, o.config.Echo = statedir.Dir(state), cmd.ErrOrStderr()
 	return o.run(cmd, func(started daemon.Started) {
-		hint(cmd, "Serving %s, as device %s.", o.config.State, show.Quote(started.Name))
+		hint(cmd, "Serving %s, as device %s.", o.config.State, humantext.Quote(started.Name))
 		if started.Founded {
 			hint(cmd, "The folder is new. Add a machine with: movefs invite --state %s", o.config.State)
 		}

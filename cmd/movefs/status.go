@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 func statusCommand() *cobra.Command {
@@ -45,15 +45,15 @@ func printStatus(cmd *cobra.Command, t target, s control.Status) {
 	if s.Transfer.Files > 0 {
 		facts.add("To fetch", describeTransfer(s.Transfer))
 	}
-	facts.add("Traffic", fmt.Sprintf("%s sent, %s received", show.Bytes(s.BytesSent), show.Bytes(s.BytesReceived)))
+	facts.add("Traffic", fmt.Sprintf("%s sent, %s received", humantext.Bytes(s.BytesSent), humantext.Bytes(s.BytesReceived)))
 	if s.Conflicts > 0 {
 		facts.add("Conflicts", fmt.Sprintf("%d; see: %s", s.Conflicts, t.command("conflicts", "")))
 	} else {
 		facts.add("Conflicts", "none")
 	}
-	facts.add("Disk", fmt.Sprintf("%s used, %s free", show.Bytes(s.Disk.Used), show.Bytes(s.Disk.Free)))
+	facts.add("Disk", fmt.Sprintf("%s used, %s free", humantext.Bytes(s.Disk.Used), humantext.Bytes(s.Disk.Free)))
 	if s.OnDemand {
-		facts.add("On demand", fmt.Sprintf("%s cached of at most %s", show.Bytes(s.Disk.Cached), show.Bytes(s.Disk.CacheLimit)))
+		facts.add("On demand", fmt.Sprintf("%s cached of at most %s", humantext.Bytes(s.Disk.Cached), humantext.Bytes(s.Disk.CacheLimit)))
 	}
 	for _, pin := range s.Pins {
 		facts.add("Pinned", target{path: pin}.name())
@@ -90,9 +90,9 @@ func syncState(t target, s control.Status) string {
 }
 
 func describeTransfer(t control.Transfer) string {
-	parts := []string{fmt.Sprintf("%s in %s left", show.Bytes(t.Bytes), show.Count(t.Files, "file"))}
+	parts := []string{fmt.Sprintf("%s in %s left", humantext.Bytes(t.Bytes), humantext.Count(t.Files, "file"))}
 	if t.Rate > 0 {
-		parts = append(parts, show.Bytes(t.Rate)+"/s")
+		parts = append(parts, humantext.Bytes(t.Rate)+"/s")
 	}
 	if t.Unavailable > 0 {
 		parts = append(parts, fmt.Sprintf("%d unavailable", t.Unavailable))

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/locate"
-	"github.com/movefs/movefs/internal/show"
 	"github.com/movefs/movefs/internal/statedir"
 )
 
@@ -79,7 +79,7 @@ func findTarget(state string, args []string) (target, error) {
 	if f, inner, ok := locate.Last(path); ok && f.State.Exists() && !f.State.Locked() {
 		return target{state: f.State, point: f.Point, path: inner}, nil
 	}
-	return target{}, fmt.Errorf("%s is not mounted, nor inside a movefs mount\nMount it with: movefs mount %[1]s\nOr see this machine's folders with: movefs list", show.Quote(args[0]))
+	return target{}, fmt.Errorf("%s is not mounted, nor inside a movefs mount\nMount it with: movefs mount %[1]s\nOr see this machine's folders with: movefs list", humantext.Quote(args[0]))
 }
 
 func defaultTarget(mounts locate.Table) (target, error) {
@@ -95,7 +95,7 @@ func defaultTarget(mounts locate.Table) (target, error) {
 	default:
 		message := "several folders are mounted; say which DIR you mean:"
 		for _, m := range own {
-			message += "\n  " + show.Quote(m.Point)
+			message += "\n  " + humantext.Quote(m.Point)
 		}
 		return target{}, errors.New(message)
 	}
@@ -120,7 +120,7 @@ func targetByState(mounts locate.Table, state string, args []string) (target, er
 		}
 	}
 	if !filepath.IsLocal(args[0]) {
-		return t, fmt.Errorf("%s is not in the folder of %s\nWith --state, give a path relative to the folder", show.Quote(args[0]), t.state)
+		return t, fmt.Errorf("%s is not in the folder of %s\nWith --state, give a path relative to the folder", humantext.Quote(args[0]), t.state)
 	}
 	t.path = strings.TrimPrefix(filepath.Clean("/"+args[0]), "/")
 	return t, nil
@@ -129,15 +129,15 @@ func targetByState(mounts locate.Table, state string, args []string) (target, er
 // explain says what to do about a daemon that did not answer.
 func (t target) explain(err error) error {
 	if errors.Is(err, control.ErrStopped) {
-		return fmt.Errorf("%w\nIts log is %s", err, show.Quote(t.state.LogPath()))
+		return fmt.Errorf("%w\nIts log is %s", err, humantext.Quote(t.state.LogPath()))
 	}
-	switch point := show.Quote(t.point); {
+	switch point := humantext.Quote(t.point); {
 	case !errors.Is(err, control.ErrNotRunning):
 		return err
 	case t.state.Locked():
 		return fmt.Errorf("the state directory %s is in use, but no daemon answers: it may be starting or stopping\nTry again in a moment", t.state)
 	case t.mounted:
-		return fmt.Errorf("%s is not mounted any more: its daemon has ended; see %s\nMount it again with: movefs mount %[1]s", point, show.Quote(t.state.LogPath()))
+		return fmt.Errorf("%s is not mounted any more: its daemon has ended; see %s\nMount it again with: movefs mount %[1]s", point, humantext.Quote(t.state.LogPath()))
 	case t.point != "":
 		return fmt.Errorf("%s is not mounted\nMount it with: movefs mount %[1]s", point)
 	case !t.state.Exists():
@@ -151,12 +151,12 @@ func (t target) command(verb, path string) string {
 	if t.mounted {
 		mounts, _ := locate.Mounts() // without them, --state does as well
 		if m, ok := mounts.Of(t.state); ok {
-			return fmt.Sprintf("movefs %s %s", verb, show.Quote(filepath.Join(m.Point, path)))
+			return fmt.Sprintf("movefs %s %s", verb, humantext.Quote(filepath.Join(m.Point, path)))
 		}
 	}
 	line := fmt.Sprintf("movefs %s --state %s", verb, t.state)
 	if path != "" {
-		line += " " + show.Quote("./"+path)
+		line += " " + humantext.Quote("./"+path)
 	}
 	return line
 }
@@ -166,7 +166,7 @@ func (t target) name() string {
 	if t.path == "" {
 		return "the whole folder"
 	}
-	return show.Quote(t.path)
+	return humantext.Quote(t.path)
 }
 
 // resolvePath resolves a path that need not be in a folder.

@@ -11,9 +11,9 @@ import (
 
 	"github.com/movefs/movefs/fs"
 	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/launch"
 	"github.com/movefs/movefs/internal/locate"
-	"github.com/movefs/movefs/internal/show"
 )
 
 // exitPatience bounds the wait for a daemon's process, once its state is closed.
@@ -59,13 +59,13 @@ func runUnmount(ctx context.Context, t target, force bool) error {
 }
 
 func busyError(t target) error {
-	message := show.Quote(t.point) + " is busy: programs are using it"
+	message := humantext.Quote(t.point) + " is busy: programs are using it"
 	for _, user := range locate.Users(t.point) {
 		how := "has a file open there"
 		if user.Inside {
 			how = "has its current directory there"
 		}
-		message += fmt.Sprintf("\n  %s (process %d) %s", show.Text(user.Command), user.PID, how)
+		message += fmt.Sprintf("\n  %s (process %d) %s", humantext.Text(user.Command), user.PID, how)
 	}
 	return fmt.Errorf("%s\nClose them or cd out and try again, or run: %s --force", message, t.command("unmount", ""))
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 const (
@@ -41,7 +41,7 @@ func runWait(cmd *cobra.Command, t target, timeout time.Duration) error {
 		ctx, cancel = context.WithTimeout(ctx, timeout)
 		defer cancel()
 	}
-	err := waitUnderBar(ctx, t, show.NewBar(cmd.ErrOrStderr()))
+	err := waitUnderBar(ctx, t, humantext.NewBar(cmd.ErrOrStderr()))
 	if err == nil || errors.Is(err, context.Canceled) {
 		return err
 	}
@@ -61,7 +61,7 @@ func runWait(cmd *cobra.Command, t target, timeout time.Duration) error {
 	return err
 }
 
-func waitUnderBar(ctx context.Context, t target, bar *show.Bar) error {
+func waitUnderBar(ctx context.Context, t target, bar *humantext.Bar) error {
 	if !bar.Visible() {
 		return t.Wait(ctx)
 	}
@@ -85,7 +85,7 @@ func waitingFor(s control.Status) string {
 	var sending int64
 	for _, d := range s.Peers {
 		if d.Connected == s.Online() {
-			names = append(names, show.Text(d.Name))
+			names = append(names, humantext.Text(d.Name))
 			sending += d.SendRate
 		}
 	}
@@ -99,5 +99,5 @@ func waitingFor(s control.Status) string {
 	case len(names) == 0:
 		return "flushing open files"
 	}
-	return fmt.Sprintf("waiting for %s, sending %s/s", show.And(names), show.Bytes(sending))
+	return fmt.Sprintf("waiting for %s, sending %s/s", humantext.And(names), humantext.Bytes(sending))
 }

@@ -11,8 +11,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/movefs/movefs/fs"
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/locate"
-	"github.com/movefs/movefs/internal/show"
 	"github.com/movefs/movefs/internal/statedir"
 	"github.com/movefs/movefs/p2p"
 )
@@ -31,7 +31,7 @@ func (c Config) check() (invite *p2p.Invite, err error) {
 		return nil, err
 	}
 	if m, _, inside := mounts.Holding(string(c.State)); inside {
-		return nil, fmt.Errorf("the state cannot be kept inside the movefs mount %s\nChoose another place with --state", show.Quote(m.Point))
+		return nil, fmt.Errorf("the state cannot be kept inside the movefs mount %s\nChoose another place with --state", humantext.Quote(m.Point))
 	}
 	if c.Mount == "" {
 		return invite, nil
@@ -47,7 +47,7 @@ func (c Config) check() (invite *p2p.Invite, err error) {
 
 // checkPlace keeps the mount point apart from the state and from other mounts.
 func (c Config) checkPlace(mounts locate.Table) error {
-	point := show.Quote(c.Mount)
+	point := humantext.Quote(c.Mount)
 	_, hidesState := locate.Within(c.Mount, string(c.State))
 	_, inState := locate.Within(string(c.State), c.Mount)
 	if hidesState || inState {
@@ -56,7 +56,7 @@ func (c Config) checkPlace(mounts locate.Table) error {
 	m, _, inside := mounts.Holding(c.Mount)
 	switch {
 	case inside && m.Point != c.Mount:
-		return fmt.Errorf("%s is inside the movefs mount %s\nChoose a directory outside it", point, show.Quote(m.Point))
+		return fmt.Errorf("%s is inside the movefs mount %s\nChoose a directory outside it", point, humantext.Quote(m.Point))
 	case inside && m.State.StaysLocked():
 		return fmt.Errorf("%s is already mounted, and its state is in use\nSee how it is doing with: movefs status %[1]s\nTo start it anew, first run: movefs unmount %[1]s", point)
 	}
@@ -69,7 +69,7 @@ func checkEmpty(point string) error {
 	case errors.Is(err, os.ErrNotExist):
 		return nil
 	case errors.Is(err, syscall.ENOTDIR):
-		return fmt.Errorf("%s is not a directory\nMount on a new or an empty directory", show.Quote(point))
+		return fmt.Errorf("%s is not a directory\nMount on a new or an empty directory", humantext.Quote(point))
 	case err != nil:
 		return fmt.Errorf("cannot use the mount point: %w", err)
 	}
@@ -79,10 +79,10 @@ func checkEmpty(point string) error {
 To bring them into the folder, move them aside, mount, and import them:
   mv %[1]s %[2]s
   movefs mount %[1]s    # with the flags you gave
-  movefs import %[2]s %[1]s`, show.Quote(point), show.Quote(point+".original"))
+  movefs import %[2]s %[1]s`, humantext.Quote(point), humantext.Quote(point+".original"))
 	}
 	if err := unix.Access(point, unix.W_OK); errors.Is(err, os.ErrPermission) {
-		return fmt.Errorf("cannot mount on %s: %w\nChoose a directory that you may write to", show.Quote(point), err)
+		return fmt.Errorf("cannot mount on %s: %w\nChoose a directory that you may write to", humantext.Quote(point), err)
 	}
 	return nil
 }
@@ -92,7 +92,7 @@ func makeMountPoint(point string) (unmake func(), err error) {
 		return func() {}, nil
 	}
 	if unmake, err = statedir.MakeDirs(point, 0o777); err != nil {
-		return nil, fmt.Errorf("cannot make the mount point: %w\nCheck that you may write to %s", err, show.Quote(filepath.Dir(point)))
+		return nil, fmt.Errorf("cannot make the mount point: %w\nCheck that you may write to %s", err, humantext.Quote(filepath.Dir(point)))
 	}
 	return unmake, nil
 }
@@ -105,7 +105,7 @@ func take(state statedir.Dir) (*statedir.Claim, error) {
 	}
 	mounts, _ := locate.Mounts() // only for a better message
 	if m, ok := mounts.Of(state); ok {
-		return nil, fmt.Errorf("the state directory %s is in use: it is mounted at %s\nGive another --state, or first run: movefs unmount %[2]s", state, show.Quote(m.Point))
+		return nil, fmt.Errorf("the state directory %s is in use: it is mounted at %s\nGive another --state, or first run: movefs unmount %[2]s", state, humantext.Quote(m.Point))
 	}
 	return nil, fmt.Errorf("the state directory %s is in use by another movefs\nGive another --state, or first run: movefs unmount --state %[1]s", state)
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 func (s *service) Conflicts(context.Context) (control.List[control.Conflict], error) {
@@ -23,7 +23,7 @@ func (s *service) Settle(ctx context.Context, path string, keep control.Keep) er
 		control.KeepCurrent: folder.KeepCurrent, control.KeepOther: folder.KeepOther, control.KeepBoth: folder.KeepBoth,
 	}[keep]
 	if !ok {
-		return fmt.Errorf("cannot keep %s: choose current, other or both", show.Quote(string(keep)))
+		return fmt.Errorf("cannot keep %s: choose current, other or both", humantext.Quote(string(keep)))
 	}
 	if err := s.replica.Settle(path, choice); err != nil {
 		return about(path, err)

@@ -15,11 +15,11 @@ import (
 	"slices"
 
 	"github.com/movefs/movefs/fs"
+	"github.com/movefs/movefs/internal/contentsync"
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/locate"
 	"github.com/movefs/movefs/internal/logfile"
 	"github.com/movefs/movefs/internal/statedir"
-	"github.com/movefs/movefs/internal/supply"
 	"github.com/movefs/movefs/p2p"
 )
 
@@ -60,7 +60,7 @@ type daemon struct {
 	settings statedir.Settings
 	logger   *slog.Logger
 	node     *p2p.Node
-	supply   *supply.Supply
+	syncer   *contentsync.Syncer
 	mount    *fs.Server // nil if there is no mount
 
 	started Started

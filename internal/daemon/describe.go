@@ -6,7 +6,7 @@ import (
 
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 // describe puts a conflict, and the ways to settle it, into words.
@@ -20,8 +20,8 @@ func describe(c folder.Conflict) control.Conflict {
 }
 
 func summary(c control.Conflict) string {
-	device, rival := show.Text(c.Device), show.Text(cmp.Or(c.Rival, "another device"))
-	path, entry, when := show.Quote(c.Path), show.Quote(c.Entry), show.Time(c.Time)
+	device, rival := humantext.Text(c.Device), humantext.Text(cmp.Or(c.Rival, "another device"))
+	path, entry, when := humantext.Quote(c.Path), humantext.Quote(c.Entry), humantext.Time(c.Time)
 	switch {
 	case c.Kind == control.Edit:
 		return fmt.Sprintf("%s edited %s at %s, while %s edited it too. The version from %s is kept as %s.", device, path, when, rival, device, entry)
@@ -32,7 +32,7 @@ func summary(c control.Conflict) string {
 	case c.Kind == control.Delete:
 		return fmt.Sprintf("The work of %s on %s at %s arrived after its place had been deleted. It is kept as %s.", device, path, when, entry)
 	}
-	crossed := fmt.Sprintf("%s moved %s to %s at %s, but together with a move by %s, that would put it inside itself.", device, path, show.Quote(c.Wanted), when, rival)
+	crossed := fmt.Sprintf("%s moved %s to %s at %s, but together with a move by %s, that would put it inside itself.", device, path, humantext.Quote(c.Wanted), when, rival)
 	if c.Note {
 		return crossed + " The move was undone."
 	}
@@ -47,7 +47,7 @@ func thing(c control.Conflict) string {
 }
 
 func choices(c control.Conflict) control.List[control.Choice] {
-	device := show.Text(c.Device)
+	device := humantext.Text(c.Device)
 	switch {
 	case c.Note && c.Kind == control.Delete:
 		return []control.Choice{

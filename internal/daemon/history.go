@@ -9,8 +9,8 @@ import (
 
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/replica"
-	"github.com/movefs/movefs/internal/show"
 )
 
 // about names path in an error that is only a bare reason.
@@ -27,7 +27,7 @@ func quotePath(path string) string {
 	if path == "" {
 		return "the top of the folder"
 	}
-	return show.Quote(path)
+	return humantext.Quote(path)
 }
 
 // convert maps a listing to its form for callers.
@@ -88,10 +88,10 @@ func (s *service) restoreVersion(ctx context.Context, path, version string) erro
 	}
 	i := slices.IndexFunc(revisions, func(r folder.Revision) bool { return r.Version.String() == version })
 	if i < 0 {
-		return fmt.Errorf("%s has no version %s; movefs history lists its versions", quotePath(path), show.Quote(version))
+		return fmt.Errorf("%s has no version %s; movefs history lists its versions", quotePath(path), humantext.Quote(version))
 	}
-	if err := s.supply.Fetch(ctx, revisions[i].Content); err != nil {
-		return fmt.Errorf("cannot get that version of %s: %w\nTry again when %s is reachable", quotePath(path), err, show.Text(revisions[i].Device))
+	if err := s.syncer.Fetch(ctx, revisions[i].Content); err != nil {
+		return fmt.Errorf("cannot get that version of %s: %w\nTry again when %s is reachable", quotePath(path), err, humantext.Text(revisions[i].Device))
 	}
 	return s.replica.RestoreVersion(path, revisions[i].Version)
 }

@@ -7,11 +7,11 @@ import (
 	"log/slog"
 
 	"github.com/movefs/movefs/internal/content"
+	"github.com/movefs/movefs/internal/contentsync"
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/plain"
 	"github.com/movefs/movefs/internal/replica"
 	"github.com/movefs/movefs/internal/statedir"
-	"github.com/movefs/movefs/internal/supply"
+	"github.com/movefs/movefs/internal/treecopy"
 	"github.com/movefs/movefs/p2p"
 	"github.com/movefs/movefs/store"
 )
@@ -47,19 +47,19 @@ const keyAdvice = "Restore device.key from a backup, or save the files with move
 
 func (h *holdings) release() error { return errors.Join(h.replica.Close(), h.store.Close()) }
 
-func (h *holdings) startSupply(network supply.Network, settings statedir.Settings, logger *slog.Logger) *supply.Supply {
-	return supply.Start(h.replica, h.store, h.library, network, supply.Options{
+func (h *holdings) startSyncer(network contentsync.Network, settings statedir.Settings, logger *slog.Logger) *contentsync.Syncer {
+	return contentsync.Start(h.replica, h.store, h.library, network, contentsync.Options{
 		OnDemand: settings.OnDemand, Logger: logger,
 		CacheBytes: max(settings.CacheBytes, 1), // --cache 0 keeps nothing, but 0 here would mean no limit
 	})
 }
 
-func check(ctx context.Context, s *supply.Supply, repair bool, progress func(control.Progress)) (control.CheckReport, error) {
+func check(ctx context.Context, s *contentsync.Syncer, repair bool, progress func(control.Progress)) (control.CheckReport, error) {
 	report, err := s.Check(ctx, repair, func(done, total int64) { progress(control.Progress{Done: done, Total: total}) })
 	return control.CheckReport{Problems: report.Problems, Repaired: report.Repaired}, err
 }
 
 // Export is that of control.Service.
 func (h *holdings) Export(ctx context.Context, target string, progress func(control.Progress)) (control.Copied, error) {
-	return plain.Export(ctx, h.replica, h.library, target, progress)
+	return treecopy.Export(ctx, h.replica, h.library, target, progress)
 }

@@ -128,8 +128,8 @@ func (d *daemon) enterFolder(ctx context.Context, invite *p2p.Invite) (err error
 	}
 	d.replica.SetMembers(d.node.Members)
 	d.library.SetFetcher(d.node)
-	d.supply = d.startSupply(d.node, d.settings, d.logger)
-	d.onClose(func() error { d.supply.Close(); return nil })
+	d.syncer = d.startSyncer(d.node, d.settings, d.logger)
+	d.onClose(func() error { d.syncer.Close(); return nil })
 	return nil
 }
 
@@ -158,13 +158,13 @@ func (l local) Settle(ctx context.Context) error {
 	if err := l.replica.Acknowledge(); err != nil {
 		return err
 	}
-	if err := l.supply.Wait(ctx); err != nil {
+	if err := l.syncer.Wait(ctx); err != nil {
 		return err
 	}
 	return l.settleMount(ctx)
 }
 
-func (l local) Holds(refs []chunk.Ref) []bool { return l.supply.Holds(refs) }
+func (l local) Holds(refs []chunk.Ref) []bool { return l.syncer.Holds(refs) }
 
 // settleMount publishes what programs have written, and returns once the mount
 // shows every change so far.

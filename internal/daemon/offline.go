@@ -48,7 +48,7 @@ func OpenOffline(state statedir.Dir) (*Offline, error) {
 
 // Check is that of control.Service. It can fetch nothing.
 func (o *Offline) Check(ctx context.Context, repair bool, progress func(control.Progress)) (control.CheckReport, error) {
-	s := o.startSupply(noNetwork{}, o.settings, slog.New(slog.DiscardHandler))
+	s := o.startSyncer(noNetwork{}, o.settings, slog.New(slog.DiscardHandler))
 	defer s.Close()
 	return check(ctx, s, repair, progress)
 }

@@ -6,10 +6,10 @@ import (
 	"strings"
 
 	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/contentsync"
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/internal/show"
-	"github.com/movefs/movefs/internal/supply"
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/p2p"
 )
 
@@ -25,7 +25,7 @@ func (s *service) ownProblems(status control.Status, network p2p.Status) (proble
 	if r := network.Removed; r != nil {
 		problems = append(problems, problem(control.Revoked,
 			"This device was removed from the folder (revoked by %s at %s) and no longer syncs. Its files stay readable. To come back, join with a new invite and a new --state.",
-			show.Text(r.By), show.Time(r.Time)))
+			humantext.Text(r.By), humantext.Time(r.Time)))
 	}
 	if status.Disk.Full {
 		problems = append(problems, problem(control.DiskFull,
@@ -34,7 +34,7 @@ func (s *service) ownProblems(status control.Status, network p2p.Status) (proble
 	if names := deviceNames(network, s.replica.HeldBy()); len(names) > 0 {
 		problems = append(problems, problem(control.SpaceHeld,
 			"The space of deleted files is held for %s, which must see the deletes first. Bring it online, or remove it with movefs revoke.",
-			show.Text(show.And(names))))
+			humantext.Text(humantext.And(names))))
 	}
 	return problems
 }
@@ -42,24 +42,24 @@ func (s *service) ownProblems(status control.Status, network p2p.Status) (proble
 // deviceProblems are what the network has noticed: clones, clocks, versions.
 func deviceProblems(network p2p.Status) []control.Problem {
 	return convert(network.Warnings, func(warning string) control.Problem {
-		return problem(control.DeviceFault, "%s", show.Text(warning))
+		return problem(control.DeviceFault, "%s", humantext.Text(warning))
 	})
 }
 
 // missingContent names files that could not be read or fetched, and who has them.
-func (s *service) missingContent(content supply.Progress, peers []control.Device) (problems []control.Problem) {
+func (s *service) missingContent(content contentsync.Progress, peers []control.Device) (problems []control.Problem) {
 	for _, miss := range content.Misses[max(0, len(content.Misses)-maxMissingFiles):] {
 		problems = append(problems, problem(control.ContentMissing,
-			"%s could not be read: its content is not on this device. %s", show.Quote(miss.Path), whoHas(s.writer(miss.Path, miss.Content), peers)))
+			"%s could not be read: its content is not on this device. %s", humantext.Quote(miss.Path), whoHas(s.writer(miss.Path, miss.Content), peers)))
 	}
 	if content.Unavailable == 0 {
 		return problems
 	}
-	message := fmt.Sprintf("No reachable device has the content of %s.", show.Count(content.Unavailable, "file"))
+	message := fmt.Sprintf("No reachable device has the content of %s.", humantext.Count(content.Unavailable, "file"))
 	// While others are still arriving, the first of them need not be among those.
 	if wants, _ := s.replica.Wants("", 1); len(wants) > 0 && content.Unavailable == content.Files {
 		path := s.replica.Path(wants[0].File)
-		message += fmt.Sprintf(" One is %s. %s", show.Quote(path), whoHas(s.writer(path, wants[0].Content), peers))
+		message += fmt.Sprintf(" One is %s. %s", humantext.Quote(path), whoHas(s.writer(path, wants[0].Content), peers))
 	}
 	return append(problems, problem(control.ContentMissing, "%s", message))
 }
@@ -80,9 +80,9 @@ func whoHas(writer string, peers []control.Device) string {
 	for _, d := range peers {
 		switch {
 		case d.Name == writer:
-			names = slices.Insert(names, 0, show.Text(d.Name)+" (which wrote it)")
+			names = slices.Insert(names, 0, humantext.Text(d.Name)+" (which wrote it)")
 		case !d.OnDemand && !d.Connected:
-			names = append(names, show.Text(d.Name))
+			names = append(names, humantext.Text(d.Name))
 		}
 	}
 	if len(names) == 0 {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/movefs/movefs/fs"
 	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/locate"
-	"github.com/movefs/movefs/internal/show"
 	"github.com/movefs/movefs/internal/ui"
 )
 
@@ -40,26 +40,26 @@ func (s *service) Resume(context.Context) error {
 func (s *service) Invite(_ context.Context, lifetime time.Duration) (control.Invite, error) {
 	expires := time.Now().Add(lifetime)
 	text, err := s.node.Invite(lifetime)
-	return control.Invite{Text: text, Command: "movefs mount ~/Shared --join " + show.Quote(text), Expires: expires}, err
+	return control.Invite{Text: text, Command: "movefs mount ~/Shared --join " + humantext.Quote(text), Expires: expires}, err
 }
 
 func (s *service) Revoke(_ context.Context, device string) error { return s.node.Revoke(device) }
 
 func (s *service) Pin(_ context.Context, path string) error {
-	return about(path, s.supply.Pin(path))
+	return about(path, s.syncer.Pin(path))
 }
 
 func (s *service) Unpin(ctx context.Context, path string) error {
-	return about(path, s.supply.Unpin(ctx, path))
+	return about(path, s.syncer.Unpin(ctx, path))
 }
 
 func (s *service) Collect(ctx context.Context) (control.Collected, error) {
-	c, err := s.supply.Collect(ctx)
+	c, err := s.syncer.Collect(ctx)
 	return control.Collected{FreedBytes: c.FreedBytes, Records: c.Records, HeldBy: deviceNames(s.node.Status(), c.HeldBy)}, err
 }
 
 func (s *service) Check(ctx context.Context, repair bool, progress func(control.Progress)) (control.CheckReport, error) {
-	report, err := check(ctx, s.supply, repair, progress)
+	report, err := check(ctx, s.syncer, repair, progress)
 	if err != nil || !repair {
 		return report, err
 	}
@@ -72,13 +72,13 @@ func (s *service) Export(ctx context.Context, target string, progress func(contr
 		return control.Copied{}, err
 	}
 	if m, _, inside := mounts.Holding(target); inside && m.State == s.State {
-		return control.Copied{}, fmt.Errorf("%s is inside the folder itself\nExport to a directory outside it", show.Quote(target))
+		return control.Copied{}, fmt.Errorf("%s is inside the folder itself\nExport to a directory outside it", humantext.Quote(target))
 	}
 	// On a full disk, what cannot be saved must not hold up the rescue of the rest.
 	unsaved := s.settleMount(ctx)
 	copied, err := s.holdings.Export(ctx, target, progress)
 	if unsaved != nil {
-		copied.Failures = append(copied.Failures, show.Text(unsaved.Error()))
+		copied.Failures = append(copied.Failures, humantext.Text(unsaved.Error()))
 	}
 	return copied, err
 }

@@ -16,7 +16,7 @@ func (s *service) Status(context.Context) (control.Status, error) {
 	if err != nil {
 		return control.Status{}, err
 	}
-	network, content, usage := s.node.Status(), s.supply.Progress(), s.store.Usage()
+	network, content, usage := s.node.Status(), s.syncer.Progress(), s.store.Usage()
 	status := control.Status{
 		Name: s.settings.Name, Version: s.Version, PID: os.Getpid(),
 		Mount: s.Mount, State: string(s.State), Log: s.State.LogPath(),

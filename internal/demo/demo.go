@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/movefs/movefs/fs"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 // patience bounds the whole script, which takes about a second.
@@ -97,7 +97,7 @@ func (d demo) play(ctx context.Context) error {
 	if err := d.b.start(ctx, invite.Text, d.Errors); err != nil {
 		return err
 	}
-	fmt.Fprintf(d.Out, "Two devices share a folder over loopback:\n  %s\n  %s\n", show.Quote(d.a.point), show.Quote(d.b.point))
+	fmt.Fprintf(d.Out, "Two devices share a folder over loopback:\n  %s\n  %s\n", humantext.Quote(d.a.point), humantext.Quote(d.b.point))
 	for i, s := range stories() {
 		fmt.Fprintf(d.Out, "\n%d. %s\n\n", i+1, s.title)
 		if err := d.act(ctx, s); err != nil {
@@ -181,7 +181,7 @@ Both stay mounted. Try them from another terminal:
   movefs pause %[2]s
   movefs ui %[1]s
 Press Enter to unmount both and delete them.
-`, show.Quote(d.a.point), show.Quote(d.b.point))
+`, humantext.Quote(d.a.point), humantext.Quote(d.b.point))
 	pressed := make(chan struct{})
 	go func() {
 		bufio.NewScanner(d.Linger).Scan()

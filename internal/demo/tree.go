@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 // drawTree returns the lines that the tree command would print below dir.
@@ -29,7 +29,7 @@ func drawTree(dir, indent string) (lines []string, err error) {
 			target, err = os.Readlink(path)
 			label += " -> " + target
 		}
-		lines = append(append(lines, indent+branch+show.Text(label)), inside...)
+		lines = append(append(lines, indent+branch+humantext.Text(label)), inside...)
 	}
 	return lines, err
 }

@@ -8,8 +8,8 @@ import (
 
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/dev/sim/memstore"
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/internal/sim/memstore"
 )
 
 // world is a set of devices that share one steady clock.

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/dev/sim/memstore"
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/internal/sim/memstore"
 )
 
 // slowPair returns a world whose device b has f = v1, and knows of v2 but lacks its content.

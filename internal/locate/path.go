@@ -10,7 +10,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/statedir"
 )
 
@@ -85,7 +85,7 @@ func (t Table) Resolve(path string) (string, error) {
 			continue
 		}
 		if links++; links > maxSymlinks {
-			return "", fmt.Errorf("%s: %w", show.Quote(path), syscall.ELOOP)
+			return "", fmt.Errorf("%s: %w", humantext.Quote(path), syscall.ELOOP)
 		}
 		if filepath.IsAbs(target) {
 			resolved = "/"

@@ -7,7 +7,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 // settingsFormat changes only when an older movefs must not read the file.
@@ -15,7 +15,7 @@ const settingsFormat = 1
 
 // The settings of a device that chose none.
 const (
-	DefaultKeep       = 30 * show.Day
+	DefaultKeep       = 30 * humantext.Day
 	DefaultCacheBytes = 10 << 30
 )
 
@@ -48,10 +48,10 @@ func (d Dir) Settings() (Settings, error) {
 	}
 	err = json.Unmarshal(text, &s)
 	if s.Format > settingsFormat {
-		return s, fmt.Errorf("%s has format %d, and this movefs reads up to %d\nUpgrade movefs", show.Quote(path), s.Format, settingsFormat)
+		return s, fmt.Errorf("%s has format %d, and this movefs reads up to %d\nUpgrade movefs", humantext.Quote(path), s.Format, settingsFormat)
 	}
 	if err != nil {
-		return s, fmt.Errorf("%s is damaged: %w\nDelete that file and give your settings again as flags; the folder is not affected", show.Quote(path), err)
+		return s, fmt.Errorf("%s is damaged: %w\nDelete that file and give your settings again as flags; the folder is not affected", humantext.Quote(path), err)
 	}
 	return s, nil
 }

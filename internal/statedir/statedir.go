@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 const (
@@ -30,7 +30,7 @@ func (d Dir) LogPath() string { return d.join("movefs.log") }
 func (d Dir) ActivityPath() string { return d.join("activity") }
 
 // String returns the path as a word for a shell.
-func (d Dir) String() string { return show.Quote(string(d)) }
+func (d Dir) String() string { return humantext.Quote(string(d)) }
 
 func (d Dir) join(name string) string { return filepath.Join(string(d), name) }
 

@@ -7,11 +7,11 @@ import (
 	"slices"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 // api answers the page's requests. Its types shadow each path with a
-// show.Path, which keeps bytes that are not UTF-8.
+// humantext.Path, which keeps bytes that are not UTF-8.
 type api struct{ service Service }
 
 type status struct {
@@ -21,8 +21,8 @@ type status struct {
 
 type event struct {
 	control.Event
-	Path show.Path `json:"path"`
-	To   show.Path `json:"to,omitempty"`
+	Path humantext.Path `json:"path"`
+	To   humantext.Path `json:"to,omitempty"`
 }
 
 func (a api) status(ctx context.Context, form url.Values) (status, error) {
@@ -37,16 +37,16 @@ func (a api) status(ctx context.Context, form url.Values) (status, error) {
 	events, err := a.service.Activity(ctx, limit+1)
 	slices.Reverse(events)
 	return status{current, list(events, limit, func(e control.Event) event {
-		return event{e, show.Path(e.Path), show.Path(e.To)}
+		return event{e, humantext.Path(e.Path), humantext.Path(e.To)}
 	})}, err
 }
 
 type conflict struct {
 	control.Conflict
-	Path   show.Path `json:"path"`
-	Entry  show.Path `json:"entry"`
-	Wanted show.Path `json:"wanted,omitempty"`
-	Target show.Path `json:"target,omitempty"`
+	Path   humantext.Path `json:"path"`
+	Entry  humantext.Path `json:"entry"`
+	Wanted humantext.Path `json:"wanted,omitempty"`
+	Target humantext.Path `json:"target,omitempty"`
 }
 
 func (a api) conflicts(ctx context.Context, form url.Values) (listing[conflict], error) {
@@ -56,7 +56,7 @@ func (a api) conflicts(ctx context.Context, form url.Values) (listing[conflict],
 	}
 	conflicts, err := a.service.Conflicts(ctx)
 	return list(conflicts, limit, func(c control.Conflict) conflict {
-		return conflict{c, show.Path(c.Path), show.Path(c.Entry), show.Path(c.Wanted), show.Path(c.Target)}
+		return conflict{c, humantext.Path(c.Path), humantext.Path(c.Entry), humantext.Path(c.Wanted), humantext.Path(c.Target)}
 	}), err
 }
 

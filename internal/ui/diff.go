@@ -7,7 +7,7 @@ import (
 	"github.com/aymanbagabas/go-udiff"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 const (
@@ -26,8 +26,8 @@ type comparison struct {
 
 type side struct {
 	control.Side
-	Path show.Path `json:"path"`
-	Text show.Path `json:"text,omitempty"` // only a symlink's target
+	Path humantext.Path `json:"path"`
+	Text humantext.Path `json:"text,omitempty"` // only a symlink's target
 }
 
 // row is a line of each side, or of one, or a run of equal lines left out.
@@ -39,8 +39,8 @@ type row struct {
 }
 
 type line struct {
-	Number int       `json:"number"`
-	Text   show.Path `json:"text"` // with its line break, if it has one
+	Number int            `json:"number"`
+	Text   humantext.Path `json:"text"` // with its line break, if it has one
 }
 
 func compare(current, other control.Side) comparison {
@@ -60,9 +60,9 @@ func compare(current, other control.Side) comparison {
 }
 
 func summarise(s control.Side) side {
-	summary := side{Side: s, Path: show.Path(s.Path)}
+	summary := side{Side: s, Path: humantext.Path(s.Path)}
 	if s.Form == control.Symlink {
-		summary.Text = show.Path(s.Text)
+		summary.Text = humantext.Path(s.Text)
 	}
 	return summary
 }
@@ -84,7 +84,7 @@ func (c *lineCounter) take(lines []string, i int) *line {
 		return nil
 	}
 	*c++
-	return &line{Number: int(*c), Text: show.Path(lines[i])}
+	return &line{Number: int(*c), Text: humantext.Path(lines[i])}
 }
 
 func (t *table) add(r row) {

@@ -9,7 +9,7 @@ import (
 	"net/url"
 	"strconv"
 
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 const (
@@ -48,7 +48,7 @@ func fail(w http.ResponseWriter, err error) {
 	if errors.Is(err, errBadRequest) {
 		status = http.StatusBadRequest
 	}
-	http.Error(w, show.Lines(err.Error()), status)
+	http.Error(w, humantext.Lines(err.Error()), status)
 }
 
 // pathOf returns the path argument. Left out it would mean the whole folder,

@@ -51,28 +51,28 @@ func loopbackHost(host string) bool {
 	return name == "127.0.0.1" || name == "localhost" || name == "::1"
 }
 
-// door checks the token. It sets no cookie, because a browser would send that
+// tokenGuard checks the token. It sets no cookie, because a browser would send that
 // to every other port of this machine.
-type door struct {
+type tokenGuard struct {
 	token   secret
 	tickets tickets
 }
 
-func (d *door) servePage(w http.ResponseWriter, r *http.Request) {
+func (g *tokenGuard) servePage(w http.ResponseWriter, r *http.Request) {
 	switch query := r.URL.Query(); {
-	case d.token.is(query.Get("token")):
+	case g.token.is(query.Get("token")):
 		w.Header().Set("Content-Type", "text/html; charset=utf-8")
 		_, _ = w.Write(indexHTML) // the browser has gone
-	case d.tickets.redeem(query.Get("ticket")):
-		http.Redirect(w, r, pagePath(d.token), http.StatusSeeOther)
+	case g.tickets.redeem(query.Get("ticket")):
+		http.Redirect(w, r, pagePath(g.token), http.StatusSeeOther)
 	default:
 		refuse(w)
 	}
 }
 
-func (d *door) requireToken(next http.Handler) http.Handler {
+func (g *tokenGuard) requireToken(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if given, ok := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer "); !ok || !d.token.is(given) {
+		if given, ok := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer "); !ok || !g.token.is(given) {
 			refuse(w)
 			return
 		}

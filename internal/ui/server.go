@@ -85,9 +85,9 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 }
 
 func newHandler(service Service, token secret) http.Handler {
-	door, folder := &door{token: token}, api{service}
+	guard, folder := &tokenGuard{token: token}, api{service}
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /{$}", door.servePage)
+	mux.HandleFunc("GET /{$}", guard.servePage)
 	mux.HandleFunc("GET /static/{name}", func(w http.ResponseWriter, r *http.Request) {
 		http.ServeFileFS(w, r, staticFiles, "static/"+r.PathValue("name"))
 	})
@@ -100,9 +100,9 @@ func newHandler(service Service, token secret) http.Handler {
 		"POST /api/resolve":  endpoint(folder.resolve),
 		"POST /api/restore":  endpoint(folder.restore),
 		"POST /api/invite":   endpoint(folder.invite),
-		"POST " + ticketPath: endpoint(door.issueTicket),
+		"POST " + ticketPath: endpoint(guard.issueTicket),
 	} {
-		mux.Handle(pattern, door.requireToken(handler))
+		mux.Handle(pattern, guard.requireToken(handler))
 	}
 	return localOnly(mux)
 }

@@ -48,8 +48,8 @@ func (t *tickets) redeem(given string) bool {
 	return i >= 0
 }
 
-func (d *door) issueTicket(context.Context, url.Values) (ticket, error) {
-	return d.tickets.issue(), nil
+func (g *tokenGuard) issueTicket(context.Context, url.Values) (ticket, error) {
+	return g.tickets.issue(), nil
 }
 
 // OneTimeURL trades a Server's URL for one that works only once. That is the

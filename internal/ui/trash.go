@@ -8,16 +8,16 @@ import (
 	"time"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/show"
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 const trashPageItems = 1000
 
 // trashItem is a deleted file, or a directory with all that was deleted in it.
 type trashItem struct {
-	Path  show.Path `json:"path"`
-	Entry show.Path `json:"entry"`
-	IsDir bool      `json:"is_dir"`
+	Path  humantext.Path `json:"path"`
+	Entry humantext.Path `json:"entry"`
+	IsDir bool           `json:"is_dir"`
 	// Deleted is false for a directory that only holds deleted things.
 	Deleted bool `json:"deleted"`
 	// Inside counts the deleted things below a directory, and Size includes them.
@@ -59,7 +59,7 @@ func (a api) trash(ctx context.Context, form url.Values) (listing[*trashItem], e
 			if result.More = len(result.Items) == limit; result.More {
 				break
 			}
-			item = &trashItem{Path: show.Path(prefix + name), Entry: show.Path(t.Entry), IsDir: isDir}
+			item = &trashItem{Path: humantext.Path(prefix + name), Entry: humantext.Path(t.Entry), IsDir: isDir}
 			if result.Items = append(result.Items, item); isDir {
 				item.Entry, dirs[name] = ".trash/"+item.Path, item
 			}

@@ -9,7 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 // printedCommand returns the first line of text that is a command with this ending.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 // loopback keeps a daemon that a test starts by hand off the network.

@@ -4,7 +4,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 // asNobody runs a script as a user who is not root, in a mount namespace of its

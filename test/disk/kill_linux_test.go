@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 var (

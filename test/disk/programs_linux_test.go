@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 func TestProgramsWorkAndReachTheOtherDevice(t *testing.T) {

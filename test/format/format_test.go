@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 var writeFixture = flag.String("write-fixture", "", "write a state directory of the current format to this .tar.gz")

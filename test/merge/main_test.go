@@ -5,7 +5,7 @@ package merge_test
 import (
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 func TestMain(m *testing.M) { movetest.Main(m) }

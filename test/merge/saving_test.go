@@ -6,7 +6,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 // savers defines a shell function for each way of saving: WAY FILE TEXT.

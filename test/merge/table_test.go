@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 // Each row has a directory of its own, so that one merge covers the whole table.

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 	"github.com/movefs/movefs/test/net/internal/lab"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 	"github.com/movefs/movefs/test/net/internal/lab"
 )
 

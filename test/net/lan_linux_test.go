@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 	"github.com/movefs/movefs/test/net/internal/lab"
 )
 

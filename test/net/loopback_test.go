@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 func TestAPastedInviteWorksAndStaysSecret(t *testing.T) {

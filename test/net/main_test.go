@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 var (

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 const sharedDirs = 4

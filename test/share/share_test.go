@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 func TestMain(m *testing.M) { movetest.Main(m) }

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 // homeOffice returns two devices that share a folder called Shared.

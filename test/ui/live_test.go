@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 func TestInviteAndFollowTheNewDevice(t *testing.T) {

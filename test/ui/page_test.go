@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 var screenshots = flag.String("screenshots", "", "write pictures of the page into this `directory`")

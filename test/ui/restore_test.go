@@ -3,7 +3,7 @@ package ui_test
 import (
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 func TestTrashAndHistory(t *testing.T) {

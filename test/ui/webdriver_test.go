@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/movefs/movefs/internal/movetest"
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 // object is a JSON object of the WebDriver protocol.

@@ -12,7 +12,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"github.com/movefs/movefs/fs/internal/pump"
+	"github.com/movefs/movefs/fs/internal/requestloop"
 )
 
 // go-fuse does not tell its descriptor. Ours do not block once they are in use,
@@ -27,7 +27,7 @@ func connect(files fuse.RawFileSystem, dir string, o fuse.MountOptions, logger *
 	if err != nil {
 		return Connection{}, err
 	}
-	requests, err := newPump(others, files, o, server.KernelSettings(), logger)
+	requests, err := newLoop(others, files, o, server.KernelSettings(), logger)
 	if err != nil {
 		logger.Warn("the mount will answer more slowly", "error", err)
 		return Connection{server, server.Serve}, nil
@@ -38,12 +38,12 @@ func connect(files fuse.RawFileSystem, dir string, o fuse.MountOptions, logger *
 	}}, nil
 }
 
-func newPump(others []int, files fuse.RawFileSystem, o fuse.MountOptions, init *fuse.InitIn, logger *slog.Logger) (*pump.Pump, error) {
+func newLoop(others []int, files fuse.RawFileSystem, o fuse.MountOptions, init *fuse.InitIn, logger *slog.Logger) (*requestloop.Loop, error) {
 	fresh := slices.DeleteFunc(blockingDevices(), func(fd int) bool { return slices.Contains(others, fd) })
 	if len(fresh) != 1 {
 		return nil, errors.New("cannot find the FUSE connection in /proc/self/fd")
 	}
-	requests, err := pump.New(fresh[0], files, o, init, logger)
+	requests, err := requestloop.New(fresh[0], files, o, init, logger)
 	if err != nil {
 		return nil, err
 	}

@@ -12,8 +12,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/p2p/internal/background"
 	"github.com/movefs/movefs/p2p/internal/proto"
-	"github.com/movefs/movefs/p2p/internal/routine"
 	"github.com/movefs/movefs/p2p/internal/session"
 )
 
@@ -52,7 +52,7 @@ type Syncer struct {
 // puller is the state of catching up in one session.
 type puller struct {
 	urged   chan struct{} // capacity 1: someone is waiting, so skip the grace
-	failed  routine.Signal
+	failed  background.Signal
 	failure error // of the last pull; guarded by Syncer.mu
 }
 
@@ -127,7 +127,7 @@ func (y *Syncer) follow(s *session.Session) {
 		if y.report(s, p, err); err == nil {
 			seen, retry = serial, firstRetry
 		} else {
-			routine.Sleep(ctx, retry)
+			background.Sleep(ctx, retry)
 			retry = min(2*retry, lastRetry)
 		}
 	}
@@ -135,7 +135,7 @@ func (y *Syncer) follow(s *session.Session) {
 
 func (y *Syncer) awaitGossip(ctx context.Context, p *puller, target folder.Vector) {
 	for began := time.Now(); !y.covers(target) && time.Since(began) < maxGossipGrace; {
-		if !routine.Await(ctx, p.urged, gossipGrace) || !y.busy() {
+		if !background.Await(ctx, p.urged, gossipGrace) || !y.busy() {
 			return
 		}
 	}

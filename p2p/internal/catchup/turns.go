@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/movefs/movefs/p2p/internal/routine"
+	"github.com/movefs/movefs/p2p/internal/background"
 )
 
 const (
@@ -18,7 +18,7 @@ const (
 // turns lets one pull run at a time, since members mostly have the same changes
 // to give. A second may join a slow one, and stuck ones do not count.
 type turns struct {
-	finished routine.Signal
+	finished background.Signal
 
 	mu      sync.Mutex
 	running []*turn
@@ -45,7 +45,7 @@ func (t *turns) take(ctx context.Context, reached func() bool) *turn {
 		if turn := t.begin(ctx, reached); turn != nil {
 			return turn
 		}
-		routine.Await(ctx, finished, turnPoll)
+		background.Await(ctx, finished, turnPoll)
 	}
 	return nil
 }

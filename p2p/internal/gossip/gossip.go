@@ -20,8 +20,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/protocol"
 
 	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/p2p/internal/background"
 	"github.com/movefs/movefs/p2p/internal/proto"
-	"github.com/movefs/movefs/p2p/internal/routine"
 	"github.com/movefs/movefs/p2p/internal/session"
 )
 
@@ -59,7 +59,7 @@ type Gossip struct {
 }
 
 // Start gossips with the sessions of table until tasks stop.
-func Start(h host.Host, tasks *routine.Group, table *session.Table, replica Replica, logger *slog.Logger) (g *Gossip, err error) {
+func Start(h host.Host, tasks *background.Group, table *session.Table, replica Replica, logger *slog.Logger) (g *Gossip, err error) {
 	g = &Gossip{replica: replica, logger: logger}
 	if g.packer, err = proto.NewPacker(proto.MaxLiveBytes); err != nil {
 		return nil, err

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/movefs/movefs/p2p/internal/routine"
+	"github.com/movefs/movefs/p2p/internal/background"
 )
 
 const (
@@ -36,7 +36,7 @@ func (p *pacer) wait(ctx context.Context) bool {
 		p.spent++
 		return true
 	}
-	for began := time.Now(); time.Since(began) < maxGather && routine.Sleep(ctx, gatherStep); {
+	for began := time.Now(); time.Since(began) < maxGather && background.Sleep(ctx, gatherStep); {
 		select {
 		case <-p.changes:
 		default:

@@ -11,7 +11,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	ma "github.com/multiformats/go-multiaddr"
 
-	"github.com/movefs/movefs/p2p/internal/routine"
+	"github.com/movefs/movefs/p2p/internal/background"
 )
 
 const (
@@ -36,12 +36,12 @@ type Target struct {
 // Dialer keeps trying to reach devices, each by itself.
 type Dialer struct {
 	// Finished is raised when an attempt ends.
-	Finished routine.Signal
+	Finished background.Signal
 
 	host    *Host
 	targets func() []Target
 	greet   func(network.Conn)
-	wake    routine.Signal
+	wake    background.Signal
 
 	mu       sync.Mutex
 	attempts map[peer.ID]*attempt  // the latest for each
@@ -74,7 +74,7 @@ func (d *Dialer) Run(ctx context.Context) {
 				pause = min(pause, d.consider(ctx, target))
 			}
 		}
-		if !routine.Await(ctx, woken, pause) {
+		if !background.Await(ctx, woken, pause) {
 			return
 		}
 	}

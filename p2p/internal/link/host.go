@@ -28,7 +28,7 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 	"github.com/multiformats/go-multistream"
 
-	"github.com/movefs/movefs/p2p/internal/routine"
+	"github.com/movefs/movefs/p2p/internal/background"
 )
 
 const (
@@ -59,13 +59,13 @@ type Host struct {
 
 	libp2p  host.Host
 	options Options
-	tasks   *routine.Group
+	tasks   *background.Group
 	relay   io.Closer
 	mapper  portMapper
 }
 
 // New returns a host that does not listen yet.
-func New(tasks *routine.Group, o Options) (*Host, error) {
+func New(tasks *background.Group, o Options) (*Host, error) {
 	confined := !o.Discovery && len(o.Listen) > 0 && !slices.ContainsFunc(o.Listen, leavesLoopback)
 	h := &Host{Gate: newGate(confined), Meter: &Meter{relay: o.Relay}, options: o, tasks: tasks}
 	limits, err := newLimits()

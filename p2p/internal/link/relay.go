@@ -12,7 +12,7 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/relay"
 	ma "github.com/multiformats/go-multiaddr"
 
-	"github.com/movefs/movefs/p2p/internal/routine"
+	"github.com/movefs/movefs/p2p/internal/background"
 )
 
 const (
@@ -42,7 +42,7 @@ func (m membersOnly) AllowConnect(_ peer.ID, _ ma.Multiaddr, to peer.ID) bool {
 // KeepReservation keeps this device reachable through a relay until ctx ends.
 func (h *Host) KeepReservation(ctx context.Context, id peer.ID) {
 	ctx = network.WithNoDial(ctx, "a reservation lasts as long as its session")
-	for pause := time.Duration(0); routine.Sleep(ctx, pause); {
+	for pause := time.Duration(0); background.Sleep(ctx, pause); {
 		pause = reservationLife
 		if _, err := client.Reserve(ctx, h.libp2p, peer.AddrInfo{ID: id}); err != nil {
 			h.options.Logger.Debug("no reservation at the relay", "relay", id, "error", err)

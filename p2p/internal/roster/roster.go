@@ -21,8 +21,8 @@ import (
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/p2p/internal/background"
 	"github.com/movefs/movefs/p2p/internal/proto"
-	"github.com/movefs/movefs/p2p/internal/routine"
 )
 
 const (
@@ -46,7 +46,7 @@ type Store interface {
 // Roster is one device's knowledge of the membership. It is safe for concurrent use.
 type Roster struct {
 	// Changed is raised when View has something new.
-	Changed routine.Signal
+	Changed background.Signal
 
 	store Store
 	key   crypto.PrivKey

@@ -16,9 +16,9 @@ import (
 
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/p2p/internal/background"
 	"github.com/movefs/movefs/p2p/internal/link"
 	"github.com/movefs/movefs/p2p/internal/proto"
-	"github.com/movefs/movefs/p2p/internal/routine"
 )
 
 const (
@@ -46,7 +46,7 @@ type Session struct {
 	pulse  pulse
 	lacked atomic.Bool // the peer was told that a chunk is not here
 
-	updated routine.Signal // raised when the peer's vector has risen
+	updated background.Signal // raised when the peer's vector has risen
 
 	sendMu sync.Mutex    // guards writes to frames, and the two below
 	told   folder.Vector // our vector, as far as the peer knows it
@@ -122,7 +122,7 @@ func (s *Session) announceChanges() error {
 		case <-s.ctx.Done():
 			return nil
 		}
-		if !routine.Sleep(s.ctx, announceDelay) {
+		if !background.Sleep(s.ctx, announceDelay) {
 			return nil
 		}
 		if s.lacked.Swap(false) {
@@ -142,7 +142,7 @@ func (s *Session) beat() error {
 		if err := s.send(&proto.Update{Clock: time.Now().UnixMilli()}); err != nil {
 			return err
 		}
-		if !routine.Sleep(s.ctx, heartbeatInterval) {
+		if !background.Sleep(s.ctx, heartbeatInterval) {
 			return nil
 		}
 	}

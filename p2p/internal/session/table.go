@@ -15,9 +15,9 @@ import (
 
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/p2p/internal/background"
 	"github.com/movefs/movefs/p2p/internal/link"
 	"github.com/movefs/movefs/p2p/internal/proto"
-	"github.com/movefs/movefs/p2p/internal/routine"
 )
 
 // Replica is what sessions report on.
@@ -30,14 +30,14 @@ type Replica interface {
 type Table struct {
 	Instance proto.Instance
 	// Changed is raised when a session begins or ends.
-	Changed routine.Signal
+	Changed background.Signal
 	// Offered is raised when a member connects or may have new content.
-	Offered routine.Signal
+	Offered background.Signal
 	// Stocked is for the caller to raise when content has arrived here.
-	Stocked routine.Signal
+	Stocked background.Signal
 
 	host     *link.Host
-	tasks    *routine.Group
+	tasks    *background.Group
 	replica  Replica
 	isMember func(peer.ID) bool
 	logger   *slog.Logger
@@ -48,7 +48,7 @@ type Table struct {
 }
 
 // NewTable returns an empty table, in which only those that isMember accepts may be.
-func NewTable(h *link.Host, tasks *routine.Group, replica Replica, isMember func(peer.ID) bool, logger *slog.Logger) *Table {
+func NewTable(h *link.Host, tasks *background.Group, replica Replica, isMember func(peer.ID) bool, logger *slog.Logger) *Table {
 	t := &Table{host: h, tasks: tasks, replica: replica, isMember: isMember, logger: logger}
 	_, _ = rand.Read(t.Instance[:]) // never fails
 	tasks.Every(pulseInterval, t.takePulses)

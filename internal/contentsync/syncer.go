@@ -1,0 +1,238 @@
+// Package contentsync decides which content a device holds. It fetches what is
+// wanted, keeps pins and a bounded cache on an on-demand device, mends damage,
+// and gives back the room of content that nothing names.
+package contentsync
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/content"
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/replica"
+	"github.com/movefs/movefs/store"
+)
+
+// ErrUnavailable is wrapped by errors about content that no reachable device has.
+var ErrUnavailable = content.ErrUnavailable
+
+// Network reaches the other devices.
+type Network interface {
+	content.Fetcher
+	// Holders returns, for each ref, the connected full replicas that hold it.
+	Holders(ctx context.Context, refs []chunk.Ref) [][]folder.DeviceID
+	// Joined is closed when a member next connects or announces new content.
+	Joined() <-chan struct{}
+}
+
+// Options configure a Syncer.
+type Options struct {
+	// OnDemand fetches only what is read or pinned.
+	OnDemand bool
+	// CacheBytes limits the content that is not pinned, with OnDemand. 0 is no limit.
+	CacheBytes int64
+	Logger     *slog.Logger
+}
+
+// holdings are what every part of a Syncer works on.
+type holdings struct {
+	replica *replica.Replica
+	store   *store.Store
+	library *content.Library
+	network Network
+	Options
+
+	// sweeping is held from the choice of what to drop until it is gone, and by
+	// whoever must not see content that is about to go.
+	sweeping sync.Mutex
+}
+
+// Syncer is safe for concurrent use.
+type Syncer struct {
+	*holdings
+	fetcher   *fetcher
+	pins      *pins  // nil on a full replica
+	cache     *cache // nil on a full replica
+	collector *collector
+	misses    *misses
+
+	stop    context.CancelFunc
+	running sync.WaitGroup
+}
+
+// Start begins to fetch and collect in the background, and becomes the Fetcher
+// and Observer of l.
+func Start(r *replica.Replica, s *store.Store, l *content.Library, n Network, o Options) *Syncer {
+	if o.Logger == nil {
+		o.Logger = slog.New(slog.DiscardHandler)
+	}
+	h := &holdings{replica: r, store: s, library: l, network: n, Options: o}
+	syncer := &Syncer{holdings: h, misses: newMisses(h)}
+	var wanted wantList = r
+	if o.OnDemand {
+		syncer.pins = newPins(h)
+		syncer.cache = newCache(h, syncer.pins)
+		wanted = syncer.pins.missing
+	}
+	syncer.fetcher = newFetcher(h, wanted)
+	syncer.collector = newCollector(h, syncer.cache)
+	l.SetFetcher(n)
+	l.SetObserver(observer{syncer.cache, syncer.misses})
+
+	loops := []func(context.Context){syncer.fetcher.run, syncer.collector.run, syncer.misses.run}
+	if o.OnDemand {
+		loops = append(loops, syncer.pins.run, syncer.cache.run)
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	syncer.stop = stop
+	for _, loop := range loops {
+		syncer.running.Go(func() { loop(ctx) })
+	}
+	return syncer
+}
+
+// Close ends the background work. Close the replica and the store after it.
+func (s *Syncer) Close() {
+	s.stop()
+	s.running.Wait()
+}
+
+type observer struct {
+	cache  *cache
+	misses *misses
+}
+
+func (o observer) Failed(ref chunk.Ref, err error) { o.misses.failed(ref, err) }
+
+func (o observer) Used(ref chunk.Ref) {
+	if o.cache != nil {
+		o.cache.used(ref)
+	}
+}
+
+// Progress is the state of a device's content.
+type Progress struct {
+	// Files and Bytes are left to fetch.
+	Files int
+	Bytes int64
+	// Unavailable is how many of Files no reachable device had at the last try.
+	Unavailable int
+	// CachedBytes is the content held without a pin, as last counted.
+	CachedBytes int64
+	Pins        []string
+	// Misses are recent reads that failed, oldest first.
+	Misses []Miss
+}
+
+// Progress returns the current figures.
+func (s *Syncer) Progress() Progress {
+	p := s.fetcher.progress()
+	p.Misses = s.misses.current()
+	if s.OnDemand {
+		p.CachedBytes, p.Pins = s.cache.bytes.Load(), s.pins.paths()
+	}
+	return p
+}
+
+// Wait returns once the content that is wanted now is here: everything, or on
+// demand what is pinned. It tries afresh what failed before, and gives
+// ErrUnavailable once only such content is left.
+func (s *Syncer) Wait(ctx context.Context) error {
+	if s.OnDemand {
+		if err := s.pins.refresh(ctx); err != nil {
+			return err
+		}
+	}
+	return s.fetcher.wait(ctx)
+}
+
+// Fetch returns once all of ref is here.
+func (s *Syncer) Fetch(ctx context.Context, ref chunk.Ref) error {
+	defer s.library.Open(ref).Close() // keeps it from collection meanwhile
+	observer{cache: s.cache}.Used(ref)
+	g := gathering{holdings: s.holdings}
+	results, err := g.gather(ctx, []chunk.Ref{ref})
+	if err != nil {
+		return err
+	}
+	return results[0]
+}
+
+// Holds reports which of refs this device can be relied on to keep: all their
+// chunks are safely on disk, and a record names them. Chunks that no record
+// names could be collected at any moment.
+func (s *Syncer) Holds(refs []chunk.Ref) []bool {
+	held := make([]bool, len(refs))
+	if s.OnDemand {
+		return held
+	}
+	files, err := s.filesWith(refs)
+	survey := s.survey()
+	for i, ref := range refs {
+		if !ref.Stored() || len(files[ref]) > 0 {
+			lacking, err := survey.Lacks(ref)
+			held[i] = err == nil && lacking == 0
+		}
+	}
+	if err = errors.Join(err, s.replica.Sync()); err != nil {
+		s.Logger.Warn("cannot tell another device what is held here", "error", err)
+		clear(held)
+	}
+	return held
+}
+
+// survey returns a Survey that trusts nothing remembered.
+func (h *holdings) survey() *content.Survey {
+	survey := h.library.Survey()
+	survey.Thorough = true
+	return survey
+}
+
+// whole reports whether every chunk of ref is here.
+func (h *holdings) whole(ref chunk.Ref) bool {
+	survey := h.library.Survey()
+	survey.Missing = func(chunk.Ref) error { return store.ErrMissing }
+	_, err := survey.Lacks(ref)
+	return err == nil
+}
+
+// filesWith returns the files that have each of refs as a version. It reads
+// every record.
+func (h *holdings) filesWith(refs []chunk.Ref) (map[chunk.Ref][]folder.NodeID, error) {
+	files := make(map[chunk.Ref][]folder.NodeID, len(refs))
+	for _, ref := range refs {
+		files[ref] = nil
+	}
+	return files, h.replica.Contents(func(file folder.NodeID, ref chunk.Ref) error {
+		if found, asked := files[ref]; asked && (len(found) == 0 || found[len(found)-1] != file) {
+			files[ref] = append(found, file)
+		}
+		return nil
+	})
+}
+
+// signal wakes one goroutine, and never blocks.
+type signal chan struct{}
+
+func newSignal() signal { return make(signal, 1) }
+
+func (s signal) raise() {
+	select {
+	case s <- struct{}{}:
+	default:
+	}
+}
+
+// rest waits for d, and reports whether ctx still runs.
+func rest(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}

@@ -1,0 +1,121 @@
+package treecopy
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"syscall"
+
+	"github.com/movefs/movefs/crdt"
+	"github.com/movefs/movefs/internal/content"
+	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/humantext"
+)
+
+const listPage = 1024
+
+// Replica is the folder to export.
+type Replica interface {
+	Stat(id folder.NodeID) (folder.Attr, error)
+	List(dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error)
+	Xattrs(id folder.NodeID) ([]string, error)
+	Xattr(id folder.NodeID, name string) ([]byte, error)
+}
+
+// Export writes the folder into target, which must be new or empty. _conflicts
+// comes along unless it is empty; trash and history do not.
+func Export(ctx context.Context, r Replica, library *content.Library, target string, progress func(control.Progress)) (control.Copied, error) {
+	if entries, _ := os.ReadDir(target); len(entries) > 0 { // any other trouble shows below
+		return control.Copied{}, fmt.Errorf("%s is not empty\nExport to a new or an empty directory", humantext.Quote(target))
+	}
+	root, err := r.Stat(crdt.Root)
+	if err != nil {
+		return control.Copied{}, err
+	}
+	if err := os.MkdirAll(target, 0o777); err != nil {
+		return control.Copied{}, fmt.Errorf("cannot export: %w", err)
+	}
+	return copyTree(ctx, exporter{r, library}.item("", root), target, progress)
+}
+
+type exporter struct {
+	replica Replica
+	library *content.Library
+}
+
+func (e exporter) item(name string, attr folder.Attr) item {
+	it := item{
+		name: name, mode: typeBits(attr.Kind) | attr.Mode, device: uint64(attr.Rdev),
+		// No device may plant a setuid program for whoever exports.
+		uid: ^uint32(0), gid: ^uint32(0),
+		size: attr.Content.Size, target: attr.Target, atime: attr.ATime.Std(), mtime: attr.MTime.Std(),
+		list:   func() ([]item, error) { return e.list(attr.ID) },
+		open:   func() (source, error) { return storedFile{e.library.Open(attr.Content)}, nil },
+		xattrs: func() (map[string][]byte, error) { return e.xattrs(attr.ID) },
+	}
+	if attr.Links > 1 && attr.Kind != folder.Directory {
+		it.identity = [2]uint64{attr.ID.Time, uint64(attr.ID.Origin)}
+	}
+	return it
+}
+
+func typeBits(kind folder.Kind) uint32 {
+	return [...]uint32{
+		folder.Regular: syscall.S_IFREG, folder.Directory: syscall.S_IFDIR, folder.Symlink: syscall.S_IFLNK,
+		folder.FIFO: syscall.S_IFIFO, folder.Socket: syscall.S_IFSOCK,
+		folder.CharDevice: syscall.S_IFCHR, folder.BlockDevice: syscall.S_IFBLK,
+	}[kind]
+}
+
+func (e exporter) list(dir folder.NodeID) (items []item, err error) {
+	for after := folder.Cursor(""); ; {
+		entries, err := e.replica.List(dir, after, listPage)
+		if err != nil {
+			return nil, err
+		}
+		for _, entry := range entries {
+			after = entry.Cursor
+			if dir != crdt.Root || entry.Name != folder.ConflictsName || !e.empty(entry.Attr.ID) {
+				items = append(items, e.item(entry.Name, entry.Attr))
+			}
+		}
+		if len(entries) < listPage {
+			return items, nil
+		}
+	}
+}
+
+func (e exporter) empty(dir folder.NodeID) bool {
+	entries, err := e.replica.List(dir, "", 1)
+	return err == nil && len(entries) == 0
+}
+
+func (e exporter) xattrs(id folder.NodeID) (map[string][]byte, error) {
+	names, err := e.replica.Xattrs(id)
+	xattrs := map[string][]byte{}
+	for _, name := range names {
+		if err == nil {
+			xattrs[name], err = e.replica.Xattr(id, name)
+		}
+	}
+	return xattrs, err
+}
+
+type storedFile struct{ *content.File }
+
+func (f storedFile) Close() error {
+	f.File.Close()
+	return nil
+}
+
+func (f storedFile) data(offset, size int64) (start, end int64) {
+	start, ok := f.Find(offset, false)
+	if !ok {
+		return size, size
+	}
+	if end, ok = f.Find(start, true); !ok {
+		end = size
+	}
+	return start, end
+}

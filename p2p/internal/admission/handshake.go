@@ -1,0 +1,205 @@
+// Package admission holds the conversations with devices that are not yet trusted:
+// the handshake that leads to a session, and joining by invite.
+package admission
+
+import (
+	"crypto/hmac"
+	"errors"
+	"io"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/movefs/movefs/p2p/internal/background"
+	"github.com/movefs/movefs/p2p/internal/link"
+	"github.com/movefs/movefs/p2p/internal/proto"
+	"github.com/movefs/movefs/p2p/internal/roster"
+	"github.com/movefs/movefs/p2p/internal/session"
+)
+
+// How long the other side gets to read a last answer before the connection is cut.
+const lingerTime = 2 * time.Second
+
+var (
+	// ErrRemoved is the outcome of a handshake that told a device of its removal.
+	ErrRemoved = errors.New("it was removed from the folder")
+
+	errStranger = errors.New("it is not a member of this folder")
+)
+
+// Greeter holds handshakes.
+type Greeter struct {
+	Host     *link.Host
+	Tasks    *background.Group
+	Roster   *roster.Roster
+	Table    *session.Table
+	Versions proto.Versions
+	Logger   *slog.Logger
+	// Refused is told when a device of this folder gets no session: ErrRemoved
+	// or a *proto.VersionError.
+	Refused func(peer.ID, error)
+
+	mu    sync.Mutex
+	roles map[network.Conn]role
+}
+
+type role int
+
+const (
+	knocking role = iota + 1
+	answering
+)
+
+// Open starts answering.
+func (g *Greeter) Open() {
+	g.roles = map[network.Conn]role{}
+	g.Host.Handle(proto.SessionProtocol, g.answer)
+	g.Host.OnDialled(g.Greet)
+}
+
+// Greet starts the handshake on an outbound connection, unless it has begun.
+func (g *Greeter) Greet(conn network.Conn) {
+	if !g.Roster.View().Exists() || !g.claim(conn, knocking) {
+		return
+	}
+	g.Tasks.Go(func() {
+		defer g.leave(conn, knocking)
+		if stream, err := link.Open(g.Tasks.Context(), conn, proto.SessionProtocol); err == nil {
+			g.converse(stream, knocking)
+		}
+	})
+}
+
+func (g *Greeter) answer(stream network.Stream) {
+	conn := stream.Conn()
+	if !g.Roster.View().Exists() {
+		link.Drop(conn)
+		return
+	}
+	if !g.claim(conn, answering) {
+		// Hold the other's knock until ours has settled the matter.
+		admitted, gone := g.Host.Outcome(conn)
+		select {
+		case <-admitted:
+		case <-gone:
+		}
+		return
+	}
+	defer g.leave(conn, answering)
+	g.converse(stream, answering)
+}
+
+// claim allows one handshake on a connection. A hole-punched one is outbound
+// at both ends, and both knock: the knock of the lower ID wins.
+func (g *Greeter) claim(conn network.Conn, r role) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	yields := g.roles[conn] == knocking && r == answering && conn.LocalPeer() > conn.RemotePeer()
+	if g.roles[conn] != 0 && !yields {
+		return false
+	}
+	g.roles[conn] = r
+	return true
+}
+
+func (g *Greeter) leave(conn network.Conn, r role) {
+	g.mu.Lock()
+	owned := g.roles[conn] == r
+	g.mu.Unlock()
+	if !owned {
+		return
+	}
+	link.Drop(conn)
+	g.mu.Lock()
+	delete(g.roles, conn)
+	g.mu.Unlock()
+}
+
+// converse needs no deadlines: the gate cuts a connection that is not admitted in time.
+func (g *Greeter) converse(stream network.Stream, r role) {
+	other, h := stream.Conn().RemotePeer(), g.Table.Prepare(stream)
+	err := g.knock(h.Framer, other, r)
+	if err == nil {
+		err = g.present(h.Framer, other, r)
+	}
+	if err == nil {
+		err = g.Table.Run(h)
+	}
+	if err == nil {
+		return
+	}
+	g.Logger.Debug("no session", "device", other, "error", err)
+	if _, mismatch := errors.AsType[*proto.VersionError](err); mismatch || errors.Is(err, ErrRemoved) {
+		g.Refused(other, err)
+	}
+	linger(stream)
+}
+
+// knock has each side prove that it knows the folder's secret.
+func (g *Greeter) knock(frames *proto.Framer, other peer.ID, r role) error {
+	view, self := g.Roster.View(), g.Roster.Self()
+	ours := &proto.Knock{Versions: g.Versions, Proof: view.Folder.Derive("knock", []byte(self+other))}
+	if r == knocking {
+		if err := frames.Send(ours); err != nil {
+			return err
+		}
+	}
+	var theirs proto.Knock
+	if err := frames.Receive(&theirs); err != nil {
+		return err
+	}
+	if !hmac.Equal(theirs.Proof, view.Folder.Derive("knock", []byte(other+self))) {
+		return errors.Join(errStranger, frames.Send(&proto.Refusal{Reason: proto.ReasonStranger}))
+	}
+	if r == answering {
+		if err := frames.Send(ours); err != nil {
+			return err
+		}
+	}
+	return g.Versions.Check(view.Name(other), theirs.Versions)
+}
+
+// present exchanges credentials, and returns nil if both sides are members.
+func (g *Greeter) present(frames *proto.Framer, other peer.ID, r role) error {
+	self := g.Roster.Self()
+	if r == knocking {
+		if err := frames.Send(&proto.Credentials{Records: g.Roster.View().Credentials(self, other)}); err != nil {
+			return err
+		}
+	}
+	var theirs proto.Credentials
+	if err := frames.Receive(&theirs); err != nil {
+		return err
+	}
+	view, err := g.Roster.Hear(other, theirs.Records, time.Now())
+	if err != nil {
+		g.Logger.Warn("cannot store the member list", "error", err)
+	}
+	removed := view.Removal(other) != nil
+	if !removed && !view.IsMember(other) {
+		return errors.Join(errStranger, frames.Send(&proto.Refusal{Reason: proto.ReasonStranger}))
+	}
+	if r == answering {
+		if err := frames.Send(&proto.Credentials{Records: view.Credentials(self, other)}); err != nil {
+			return err
+		}
+	}
+	switch {
+	case removed:
+		return ErrRemoved
+	case !view.IsMember(self):
+		return errors.New("this device was removed from the folder")
+	}
+	return nil
+}
+
+// linger waits for the other side to hang up, since cutting the connection can
+// destroy what was last sent.
+func linger(stream network.Stream) {
+	if stream.CloseWrite() == nil && stream.SetReadDeadline(time.Now().Add(lingerTime)) == nil {
+		_, _ = io.Copy(io.Discard, stream) // any ending will do
+	}
+}
