@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -30,12 +29,9 @@ type Device struct {
 // Device adds a device that is not started yet.
 func (f *Folder) Device(name string) *Device {
 	f.t.Helper()
-	port, err := net.Listen("tcp4", "127.0.0.1:0")
-	f.check(err)
-	defer port.Close()
 	d := &Device{
 		Name: name, Dir: f.Path(name), State: f.Path(name + ".state"),
-		Listen: fmt.Sprintf("/ip4/127.0.0.1/tcp/%d", port.Addr().(*net.TCPAddr).Port),
+		Listen: fmt.Sprintf("/ip4/127.0.0.1/tcp/%d", ReservePort(f.t)),
 		folder: f, output: f.Path(name + ".log"),
 	}
 	f.Devices = append(f.Devices, d)
