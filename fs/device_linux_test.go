@@ -42,8 +42,16 @@ type device struct {
 // watchedReplica counts syncs, and can refuse versions as a full disk would.
 type watchedReplica struct {
 	*replica.Replica
-	syncs atomic.Int32
-	full  atomic.Bool
+	syncs     atomic.Int32
+	full      atomic.Bool // versions are refused
+	atReserve atomic.Bool // writes are refused
+}
+
+func (r *watchedReplica) Room() error {
+	if r.atReserve.Load() {
+		return syscall.ENOSPC
+	}
+	return r.Replica.Room()
 }
 
 func (r *watchedReplica) Sync() error {

@@ -47,6 +47,7 @@ const (
 	maxWriteBytes = 1 << 20
 	maxBackground = 64 // read-ahead, writeback and release requests in flight
 	maxInodes     = 250_000
+	maxHeldBytes  = 1 << 30
 )
 
 // Check reports what keeps this user from mounting. The message has the fix.
@@ -73,10 +74,11 @@ func mount(dir string, r Replica, l *content.Library, o Options) (*Server, error
 		return nil, err
 	}
 	v := view.New(r, l, view.Options{
-		Mounter:    view.Owner{UID: uint32(os.Geteuid()), GID: uint32(os.Getegid())},
-		KeepOwners: o.KeepOwners,
-		MaxInodes:  maxInodes,
-		Logger:     o.Logger,
+		Mounter:      view.Owner{UID: uint32(os.Geteuid()), GID: uint32(os.Getegid())},
+		KeepOwners:   o.KeepOwners,
+		MaxInodes:    maxInodes,
+		MaxHeldBytes: maxHeldBytes,
+		Logger:       o.Logger,
 	})
 	files := kernel.New(v, r, o.Logger)
 	connection, err := mounts.Mount(files, dir, fuseOptions(o), o.Logger)

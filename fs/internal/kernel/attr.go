@@ -119,7 +119,7 @@ func (f *FileSystem) setSize(node view.Node, in *fuse.SetAttrIn) error {
 	if h, ok := in.GetFh(); ok {
 		return f.view.Truncate(node, view.Handle(h), int64(size))
 	}
-	return f.view.TruncateClosed(node, int64(size))
+	return f.view.TruncateByName(node, int64(size), view.Thread(in.Pid))
 }
 
 func attrChange(in *fuse.SetAttrIn) folder.AttrChange {

@@ -36,7 +36,7 @@ func (f *FileSystem) ReleaseDir(in *fuse.ReleaseIn) {
 
 // FsyncDir makes every change so far durable.
 func (f *FileSystem) FsyncDir(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
-	return f.serve(in.NodeId, f.view.Sync)
+	return f.serve(in.NodeId, func(view.Node) error { return f.view.SyncPublished() })
 }
 
 // ReadDirPlus lists names with their attributes.

@@ -21,10 +21,10 @@ const (
 const maxCopyBytes = 1 << 30
 
 func accessOf(flags uint32) view.Access {
-	switch {
-	case flags&syscall.O_ACCMODE == syscall.O_RDWR:
+	switch flags & syscall.O_ACCMODE {
+	case syscall.O_RDWR:
 		return view.ReadWrite
-	case flags&(syscall.O_ACCMODE|syscall.O_TRUNC) == syscall.O_RDONLY:
+	case syscall.O_RDONLY:
 		return view.ReadOnly
 	}
 	return view.WriteOnly
@@ -47,26 +47,13 @@ func (f *FileSystem) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, o
 	})
 }
 
-// Open opens a regular file.
+// Open opens a regular file. For O_TRUNC the kernel follows it with SetAttr.
 func (f *FileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
 	return f.serve(in.NodeId, func(node view.Node) error {
 		access := accessOf(in.Flags)
-		h, err := f.view.Open(node, access)
-		if err != nil {
-			return err
-		}
-		if in.Mode&fuse.OPEN_KILL_SUIDGID != 0 {
-			err = f.view.DropPrivileges(node)
-		}
-		if err == nil && in.Flags&syscall.O_TRUNC != 0 {
-			err = f.view.Truncate(node, h, 0)
-		}
-		if err != nil {
-			f.view.Release(node, h)
-			return err
-		}
+		h, err := f.view.Open(node, access, view.Thread(in.Pid))
 		fillOpen(out, h, access)
-		return nil
+		return err
 	})
 }
 
@@ -102,12 +89,12 @@ func (f *FileSystem) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (ui
 
 // Flush answers close.
 func (f *FileSystem) Flush(_ <-chan struct{}, in *fuse.FlushIn) fuse.Status {
-	return f.serve(in.NodeId, f.view.Flush)
+	return f.serve(in.NodeId, func(node view.Node) error { return f.view.Flush(node, view.Handle(in.Fh)) })
 }
 
 // Fsync answers fsync and fdatasync.
 func (f *FileSystem) Fsync(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
-	return f.serve(in.NodeId, f.view.Sync)
+	return f.serve(in.NodeId, func(node view.Node) error { return f.view.Sync(node, view.Handle(in.Fh)) })
 }
 
 // Release comes some time after a handle's last descriptor and mapping are gone.

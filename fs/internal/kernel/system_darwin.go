@@ -1,13 +1,10 @@
 package kernel
 
-import (
-	"github.com/hanwen/go-fuse/v2/fuse"
-	"golang.org/x/sys/unix"
-)
+import "golang.org/x/sys/unix"
 
 // Capabilities are the parts of the protocol that FileSystem implements beyond
 // go-fuse's defaults.
-const Capabilities = fuse.CAP_ATOMIC_O_TRUNC
+const Capabilities = 0
 
 const (
 	renameNoReplace = unix.RENAME_EXCL

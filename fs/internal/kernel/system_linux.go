@@ -11,8 +11,11 @@ import (
 )
 
 // Capabilities are the parts of the protocol that FileSystem implements beyond
-// go-fuse's defaults. Each saves a request: one per write, and one per O_TRUNC.
-const Capabilities = fuse.CAP_HANDLE_KILLPRIV_V2 | fuse.CAP_ATOMIC_O_TRUNC
+// go-fuse's defaults. This one saves a request for each write.
+//
+// CAP_ATOMIC_O_TRUNC must stay out. With it the kernel truncates without locking
+// the inode, so an append can land at the old size and leave NULs before it.
+const Capabilities = fuse.CAP_HANDLE_KILLPRIV_V2
 
 const (
 	renameNoReplace = unix.RENAME_NOREPLACE

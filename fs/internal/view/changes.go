@@ -103,7 +103,7 @@ func (v *View) fileChanged(k Kernel, id folder.NodeID) {
 }
 
 // refresh returns the inode of a file, and its open state, if it has only readers
-// and shows other bytes than the folder. It settles every other case.
+// and shows other bytes than the folder. It deals with every other case.
 func (v *View) refresh(id folder.NodeID) (*inode, *openFile) {
 	v.mu.Lock()
 	defer v.mu.Unlock()

@@ -79,7 +79,8 @@ func (v *View) edit(node Node, h Handle, at Placement, change func(*inode, *cont
 	if err != nil { // part of it may have happened, unknown to the kernel
 		v.dropPages(n)
 	}
-	o.dirty, o.refused, o.shrunk = true, false, o.shrunk || size < before
+	o.dirty, o.shrunk = true, o.shrunk || size < before
+	o.noteWriter(h, at)
 	v.publishLater(n)
 	n.publishIfStreaming()
 	return err
@@ -99,6 +100,9 @@ func fits(off, length int64) bool {
 
 // Write stores p in an open file.
 func (v *View) Write(node Node, h Handle, p []byte, off int64, at Placement) error {
+	if at == Writeback && fits(off, int64(len(p))) {
+		return v.edit(node, h, at, func(n *inode, f *content.File) error { return v.writeBack(n, f, p, off) })
+	}
 	if err := v.admit(off, int64(len(p))); err != nil {
 		return err
 	}
@@ -131,9 +135,15 @@ func (v *View) Truncate(node Node, h Handle, size int64) error {
 	return v.edit(node, h, AtOffset, func(_ *inode, f *content.File) error { return f.Truncate(size) })
 }
 
-// TruncateClosed sets the size of a file and publishes it.
-func (v *View) TruncateClosed(node Node, size int64) error {
-	h, err := v.Open(node, WriteOnly)
+// TruncateByName sets the size of a file for a request that names no handle, and
+// publishes it. The second half of an open with O_TRUNC is such a request too. It
+// counts as a write through the handle just opened, so that saving a file does not
+// first make an empty version.
+func (v *View) TruncateByName(node Node, size int64, by Thread) error {
+	if h, found := v.justOpened(node, by); found && size == 0 {
+		return v.Truncate(node, h, size)
+	}
+	h, err := v.Open(node, WriteOnly, by)
 	if err != nil {
 		return err
 	}
@@ -141,7 +151,7 @@ func (v *View) TruncateClosed(node Node, size int64) error {
 	if err := v.Truncate(node, h, size); err != nil {
 		return err
 	}
-	return v.Flush(node)
+	return v.Flush(node, h)
 }
 
 // Range is a stretch of a file.

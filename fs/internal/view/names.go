@@ -115,7 +115,7 @@ func (v *View) touch(d dentry) {
 
 // Link gives node another name.
 func (v *View) Link(node Node, name Name) (Entry, error) {
-	if err := v.Flush(node); err != nil {
+	if err := v.Publish(node); err != nil {
 		return Entry{}, err
 	}
 	v.mu.Lock()
@@ -186,6 +186,7 @@ func (v *View) bury(d dentry) {
 
 // apply brings the inodes in line with what an unlink or a rename did to their files.
 func (v *View) apply(outcome folder.Outcome) {
+	delete(v.losses, outcome.Unlinked)
 	if n := v.current[outcome.Unlinked]; n != nil {
 		v.withdraw(n, unlinked)
 		v.dropNames(n)

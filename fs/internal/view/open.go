@@ -2,6 +2,7 @@ package view
 
 import (
 	"errors"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -27,6 +28,16 @@ type Handle uint64
 
 func (h Handle) access() Access { return Access(h % Handle(accessKinds)) }
 
+// mappings stands for all shared mappings of a file, where a Handle is needed. The
+// kernel does not say which handle a modified page was mapped through.
+const mappings Handle = 0
+
+// opening is a handle for writing, and the thread that opened it.
+type opening struct {
+	handle Handle
+	by     Thread
+}
+
 // openFile is the state that all handles of an inode share.
 type openFile struct {
 	// io is held while the content changes or is published. It is taken before
@@ -35,6 +46,7 @@ type openFile struct {
 
 	file    *sharedFile // replaced only under both locks
 	handles [accessKinds]int
+	unused  []opening         // the writers that have changed nothing yet, oldest first
 	attr    folder.Attr       // the last known, for when the file is gone
 	xattrs  map[string][]byte // set since it was deleted; nil for one removed
 	held    folder.NodeID     // the file that the replica was told this holds at its version
@@ -49,13 +61,42 @@ type openFile struct {
 	writer   Handle      // wrote last
 	author   Handle      // made the version shown, and may amend it
 	timer    *time.Timer // publishes what is held open
-	refused  bool        // Flush has told the writer that these writes are not stored
+	untold   []Handle    // made unpublished writes, and no close or fsync of theirs has failed since
 	failing  bool        // the last publish failed, and that was logged
 }
 
 // writing reports whether the inode's content is in the hands of this device.
 func (o *openFile) writing() bool {
 	return o != nil && (o.dirty || o.handles[WriteOnly]+o.handles[ReadWrite] > 0)
+}
+
+// noteWriter records that h has changed the content.
+func (o *openFile) noteWriter(h Handle, at Placement) {
+	o.markUsed(h)
+	if at == Writeback {
+		h = mappings
+	}
+	if !slices.Contains(o.untold, h) {
+		o.untold = append(o.untold, h)
+	}
+}
+
+func (o *openFile) markUsed(h Handle) {
+	o.unused = slices.DeleteFunc(o.unused, func(u opening) bool { return u.handle == h })
+}
+
+// justOpened returns the writer of node that a thread opened last and has not used.
+func (v *View) justOpened(node Node, by Thread) (h Handle, found bool) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if n := v.nodes[node]; n != nil && n.open != nil {
+		for _, u := range slices.Backward(n.open.unused) {
+			if u.by == by {
+				return u.handle, true
+			}
+		}
+	}
+	return 0, false
 }
 
 // sharedFile is content that is closed once its last user is done.
@@ -80,8 +121,8 @@ func (f *sharedFile) release() {
 }
 
 // Open opens a regular file.
-func (v *View) Open(node Node, access Access) (Handle, error) {
-	o, h, err := v.open(node, access)
+func (v *View) Open(node Node, access Access, by Thread) (Handle, error) {
+	o, h, err := v.open(node, access, by)
 	if err == nil && access != ReadOnly {
 		// Wait for grow, which needs page locks that a write would hold.
 		o.io.Lock()
@@ -90,7 +131,7 @@ func (v *View) Open(node Node, access Access) (Handle, error) {
 	return h, err
 }
 
-func (v *View) open(node Node, access Access) (*openFile, Handle, error) {
+func (v *View) open(node Node, access Access, by Thread) (*openFile, Handle, error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	n, err := v.inode(node)
@@ -105,6 +146,9 @@ func (v *View) open(node Node, access Access) (*openFile, Handle, error) {
 		return nil, 0, err
 	}
 	h := v.addHandle(n, a, access)
+	if access != ReadOnly {
+		n.open.unused = append(n.open.unused, opening{h, by})
+	}
 	return n.open, h, nil
 }
 
@@ -197,6 +241,7 @@ func (v *View) Release(node Node, h Handle) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	o.handles[h.access()]--
+	o.markUsed(h)
 	v.closeIfIdle(n)
 }
 

@@ -39,6 +39,7 @@ func (n *inode) publishIfStreaming() {
 func (o *openFile) markClean() {
 	o.stopTimer()
 	o.dirty, o.shrunk, o.mtimeSet, o.failing = false, false, false, false
+	o.untold = o.untold[:0]
 }
 
 func (o *openFile) stopTimer() {
@@ -48,58 +49,67 @@ func (o *openFile) stopTimer() {
 	}
 }
 
-// Flush publishes what was written to node, so that it survives the daemon.
-func (v *View) Flush(node Node) error {
-	n, o, err := v.openInode(node)
+// Publish makes a version of what was written to node, so that it survives the daemon.
+func (v *View) Publish(node Node) error {
+	n, _, err := v.openInode(node)
 	if err != nil {
 		return nil //nolint:nilerr // what is not open has nothing to publish
 	}
-	if err = v.publish(n); err != nil {
-		v.mu.Lock()
-		defer v.mu.Unlock()
-		o.refused = true
+	return v.publish(n)
+}
+
+// publishFor is Publish for a call whose error reaches the program that holds h.
+func (v *View) publishFor(node Node, h Handle) error {
+	err := v.Publish(node)
+	if err == nil {
+		return nil
+	}
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if n := v.nodes[node]; n != nil && n.open != nil {
+		n.open.untold = slices.DeleteFunc(n.open.untold, func(writer Handle) bool { return writer == h })
 	}
 	return err
 }
 
-// Sync publishes what was written to node, and makes every change so far survive
-// a power cut.
-func (v *View) Sync(node Node) error {
-	if err := v.Flush(node); err != nil {
-		return err
+// Flush publishes what was written to node, as a descriptor of h is closed. A
+// reader's close, which only older kernels report, does nothing.
+func (v *View) Flush(node Node, h Handle) error {
+	if h.access() == ReadOnly {
+		return nil
 	}
-	return v.replica.Sync()
+	return v.publishFor(node, h)
 }
 
-// FlushAll publishes what was written to any file. It keeps quiet about writes
-// that Flush has refused already, so that a full disk can be unmounted.
+// Sync publishes what was written to node, and makes every change so far survive
+// a power cut.
+func (v *View) Sync(node Node, h Handle) error {
+	if err := v.publishFor(node, h); err != nil {
+		return err
+	}
+	return v.SyncPublished()
+}
+
+// SyncPublished makes every change that is published survive a power cut.
+func (v *View) SyncPublished() error { return v.replica.Sync() }
+
+// FlushAll publishes what was written to any file. It keeps quiet about a file
+// whose writers have each had the failure from their own close or fsync, so that a
+// full disk can be unmounted. A write through a mapping never counts as told.
 func (v *View) FlushAll() error {
-	var failed []error
+	failed := []error{v.lost()}
 	for _, n := range v.openInodes() {
-		if err := v.publish(n); err != nil && !v.refused(n) {
+		if err := v.publish(n); err != nil && v.hasUntoldWriter(n) {
 			failed = append(failed, fmt.Errorf("cannot save %q: %w", v.Path(n.node), err))
 		}
 	}
 	return errors.Join(failed...)
 }
 
-func (v *View) refused(n *inode) bool {
+func (v *View) hasUntoldWriter(n *inode) bool {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	return n.open != nil && n.open.refused
-}
-
-// Mappable returns the inodes for which the kernel may hold writes made through
-// a mapping.
-func (v *View) Mappable() (nodes []Node) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	for n := range v.opened {
-		if n.open.handles[ReadWrite] > 0 {
-			nodes = append(nodes, n.node)
-		}
-	}
-	return nodes
+	return n.open != nil && len(n.open.untold) > 0
 }
 
 func (v *View) openInodes() []*inode {

@@ -46,6 +46,9 @@ type Replica interface {
 // Node is the kernel's number for an inode. Numbers are never used twice.
 type Node uint64
 
+// Thread is the kernel's number for the thread that made a request.
+type Thread uint32
+
 // Root is the mount point.
 const Root Node = 1
 
@@ -59,7 +62,9 @@ type Options struct {
 	KeepOwners bool
 	// MaxInodes is the number of inodes above which the kernel is asked to forget some.
 	MaxInodes int
-	Logger    *slog.Logger
+	// MaxHeldBytes bounds the memory for mapped writes that the store refuses.
+	MaxHeldBytes int64
+	Logger       *slog.Logger
 }
 
 // View answers for one mount. It is safe for concurrent use.
@@ -77,6 +82,7 @@ type View struct {
 	nodes      map[Node]*inode
 	current    map[folder.NodeID]*inode // the inode that a lookup of the file gives
 	opened     map[*inode]struct{}
+	losses     map[folder.NodeID]error // why a file lacks some of its mapped writes
 	stale      staleCache
 	lastNode   Node
 	lastHandle Handle
@@ -94,6 +100,7 @@ func New(r Replica, l *content.Library, o Options) *View {
 		nodes:   map[Node]*inode{},
 		current: map[folder.NodeID]*inode{},
 		opened:  map[*inode]struct{}{},
+		losses:  map[folder.NodeID]error{},
 	}
 	v.newInode(folder.Attr{ID: crdt.Root, Kind: folder.Directory}).lookups = 1
 	r.Watch(v.inbox.add)

@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/movefs/movefs/fs/internal/view"
+	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/content"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/replica"
@@ -20,13 +22,20 @@ import (
 // These tests play the kernel, to reach orders of events that a mount gives
 // only by chance.
 
-const maxInodes = 64
+const (
+	maxInodes    = 64
+	maxHeldBytes = 8 << 20
+
+	shell       view.Thread = 100
+	otherThread view.Thread = 101
+)
 
 // rig is a View whose replica is also changed behind its back.
 type rig struct {
 	*view.View
 	t       *testing.T
 	replica *announcingReplica
+	chunks  *breakableStore
 	library *content.Library
 
 	mu       sync.Mutex
@@ -35,17 +44,37 @@ type rig struct {
 	notified map[view.Node]int
 }
 
+type breakableStore struct {
+	*store.Store
+	broken atomic.Bool
+}
+
+func (s *breakableStore) PutChunk(data []byte) (chunk.ID, error) {
+	if s.broken.Load() {
+		return chunk.ID{}, syscall.EIO
+	}
+	return s.Store.PutChunk(data)
+}
+
 type announcingReplica struct {
 	*replica.Replica
-	announce func(folder.Changes)
-	full     bool
+	announce  func(folder.Changes)
+	full      atomic.Bool // versions are refused
+	atReserve atomic.Bool // writes are refused
 }
 
 func (r *announcingReplica) Write(id folder.NodeID, edit folder.Edit) (folder.Attr, error) {
-	if r.full {
+	if r.full.Load() {
 		return folder.Attr{}, syscall.ENOSPC
 	}
 	return r.Replica.Write(id, edit)
+}
+
+func (r *announcingReplica) Room() error {
+	if r.atReserve.Load() {
+		return syscall.ENOSPC
+	}
+	return r.Replica.Room()
 }
 
 func (r *announcingReplica) Watch(announce func(folder.Changes)) { r.announce = announce }
@@ -67,9 +96,10 @@ func (r *rig) check(err error) {
 func newRig(t *testing.T) *rig {
 	logger := slog.New(slog.DiscardHandler)
 	s := must(store.Open(t.TempDir()+"/state", store.Options{Logger: logger}))
-	r := &rig{t: t, library: content.NewLibrary(s, logger), notified: map[view.Node]int{}}
+	r := &rig{t: t, chunks: &breakableStore{Store: s}, notified: map[view.Node]int{}}
+	r.library = content.NewLibrary(r.chunks, logger)
 	r.replica = &announcingReplica{Replica: must(replica.Open(s, replica.Options{Device: "a", Name: "a", Keep: time.Hour, Logger: logger}))}
-	r.View = view.New(r.replica, r.library, view.Options{MaxInodes: maxInodes, Logger: logger})
+	r.View = view.New(r.replica, r.library, view.Options{MaxInodes: maxInodes, MaxHeldBytes: maxHeldBytes, Logger: logger})
 	ctx, cancel := context.WithCancel(t.Context())
 	var worker sync.WaitGroup
 	worker.Go(func() { r.Invalidate(ctx, r) })
@@ -140,9 +170,9 @@ func TestAppendAtAStaleSizeOverwritesNothing(t *testing.T) {
 	r.create("log")
 	r.rewrite("log", "one ")
 	node := must(r.Lookup(at("log"))).Node
-	must(r.Open(node, view.ReadOnly))
+	must(r.Open(node, view.ReadOnly, shell))
 	r.rewrite("log", "one two ")
-	writer := must(r.Open(node, view.WriteOnly))
+	writer := must(r.Open(node, view.WriteOnly, shell))
 	r.check(r.Write(node, writer, []byte("three"), int64(len("one ")), view.AtEnd))
 	r.expectText(node, "one two three")
 }
@@ -152,15 +182,15 @@ func TestWriterMayOpenAnInodeRetiredSinceItsLookup(t *testing.T) {
 	old := r.create("f")
 	r.rewrite("f", "new")
 	successor := must(r.Lookup(at("f"))).Node
-	writer := must(r.Open(old, view.WriteOnly))
+	writer := must(r.Open(old, view.WriteOnly, shell))
 	r.expectText(old, "")
-	if _, err := r.Open(successor, view.WriteOnly); !errors.Is(err, view.ErrStale) {
+	if _, err := r.Open(successor, view.WriteOnly, shell); !errors.Is(err, view.ErrStale) {
 		t.Fatalf("a second inode of the file took a writer: %v", err)
 	}
 	<-r.Invalidated()
 	r.Release(old, writer)
 	node := must(r.Lookup(at("f"))).Node
-	must(r.Open(node, view.ReadOnly))
+	must(r.Open(node, view.ReadOnly, shell))
 	r.expectText(node, "new")
 }
 
@@ -179,9 +209,9 @@ func TestRenameOfAReplacedNameIsInvalidated(t *testing.T) {
 
 func TestDeleteLetsGoOfWritesThatCouldNotBePublished(t *testing.T) {
 	r := newRig(t)
-	r.replica.full = true
+	r.replica.full.Store(true)
 	node := r.create("f")
-	writer := must(r.Open(node, view.WriteOnly))
+	writer := must(r.Open(node, view.WriteOnly, shell))
 	r.check(r.Write(node, writer, []byte("held"), 0, view.AtOffset))
 	r.Release(node, writer)
 	r.expectText(node, "held")
@@ -194,7 +224,7 @@ func TestDeleteLetsGoOfWritesThatCouldNotBePublished(t *testing.T) {
 func TestKernelIsAskedToForgetExcessInodes(t *testing.T) {
 	r := newRig(t)
 	nodes := map[view.Name]view.Node{}
-	must(r.Open(r.create("open"), view.ReadOnly))
+	must(r.Open(r.create("open"), view.ReadOnly, shell))
 	for i := range 5 * maxInodes {
 		nodes[at(fmt.Sprint(i))] = r.create(fmt.Sprint(i))
 		<-r.Invalidated()
