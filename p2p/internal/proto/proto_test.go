@@ -40,6 +40,17 @@ func goldens() []golden {
 		{&Have{Get{[]chunk.ID{{1}}}}, "000000220f 0a2001" + zeros(31)},
 		{&Holds{[]chunk.Ref{{ID: chunk.ID{1}, Size: 5, Height: 1}}}, "0000002810 0a26 0a2001" + zeros(31) + "1005 1801"},
 		{&Answers{[]bool{true, false}}, "0000000411 0a020100"},
+
+		// Zero values are left out, but not zeros of a fixed length or in a list.
+		{&Refusal{}, "0000000001"},
+		{&Credentials{[][]byte{{}}}, "0000000203 0a00"},
+		{&Pass{Expires: -1}, "0000000206 0801"},
+		{&Update{}, "0000000008"},
+		{&Update{Clock: -2}, "0000000208 1803"},
+		{&Settled{}, "000000120c 1210" + zeros(16)},
+		{&Get{}, "000000000d"},
+		{&Holds{[]chunk.Ref{{}}}, "0000002410 0a22 0a20" + zeros(32)},
+		{&Answers{}, "0000000011"},
 	}
 }
 
