@@ -20,8 +20,13 @@ import (
 	"github.com/movefs/movefs/p2p/internal/session"
 )
 
-// How long the other side gets to read a last answer before the connection is cut.
-const lingerTime = 2 * time.Second
+const (
+	// lingerTime is how long the other side gets to read a last answer before the
+	// connection is cut.
+	lingerTime = 2 * time.Second
+	// greetingPurpose goes into a greeting's proof, so it is part of the protocol.
+	greetingPurpose = "knock"
+)
 
 var (
 	// ErrRemoved is the outcome of a handshake that told a device of its removal.
@@ -46,10 +51,11 @@ type Greeter struct {
 	roles map[network.Conn]role
 }
 
+// role is this device's part in the handshake on one connection.
 type role int
 
 const (
-	knocking role = iota + 1
+	opening role = iota + 1
 	answering
 )
 
@@ -62,13 +68,13 @@ func (g *Greeter) Open() {
 
 // Greet starts the handshake on an outbound connection, unless it has begun.
 func (g *Greeter) Greet(conn network.Conn) {
-	if !g.Roster.View().Exists() || !g.claim(conn, knocking) {
+	if !g.Roster.View().Exists() || !g.claim(conn, opening) {
 		return
 	}
 	g.Tasks.Go(func() {
-		defer g.leave(conn, knocking)
+		defer g.leave(conn, opening)
 		if stream, err := link.Open(g.Tasks.Context(), conn, proto.SessionProtocol); err == nil {
-			g.converse(stream, knocking)
+			g.converse(stream, opening)
 		}
 	})
 }
@@ -80,7 +86,8 @@ func (g *Greeter) answer(stream network.Stream) {
 		return
 	}
 	if !g.claim(conn, answering) {
-		// Hold the other's knock until ours has settled the matter.
+		// Both ends opened a handshake, and ours goes on. Closing this stream now
+		// could make the other device drop the connection, so wait for the outcome.
 		admitted, gone := g.Host.Outcome(conn)
 		select {
 		case <-admitted:
@@ -93,11 +100,11 @@ func (g *Greeter) answer(stream network.Stream) {
 }
 
 // claim allows one handshake on a connection. A hole-punched one is outbound
-// at both ends, and both knock: the knock of the lower ID wins.
+// at both ends, so both open one, and that of the device with the lower ID goes on.
 func (g *Greeter) claim(conn network.Conn, r role) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	yields := g.roles[conn] == knocking && r == answering && conn.LocalPeer() > conn.RemotePeer()
+	yields := g.roles[conn] == opening && r == answering && conn.LocalPeer() > conn.RemotePeer()
 	if g.roles[conn] != 0 && !yields {
 		return false
 	}
@@ -105,6 +112,8 @@ func (g *Greeter) claim(conn network.Conn, r role) bool {
 	return true
 }
 
+// leave drops a connection whose handshake or session is over, unless the
+// handshake gave way to the other device's.
 func (g *Greeter) leave(conn network.Conn, r role) {
 	g.mu.Lock()
 	owned := g.roles[conn] == r
@@ -118,12 +127,13 @@ func (g *Greeter) leave(conn network.Conn, r role) {
 	g.mu.Unlock()
 }
 
-// converse needs no deadlines: the gate cuts a connection that is not admitted in time.
+// converse holds the handshake, and then the session until it ends. It sets no
+// deadlines, since the gate cuts a connection that is not admitted in time.
 func (g *Greeter) converse(stream network.Stream, r role) {
 	other, h := stream.Conn().RemotePeer(), g.Table.Prepare(stream)
-	err := g.knock(h.Framer, other, r)
+	err := g.exchangeGreetings(h.Framer, other, r)
 	if err == nil {
-		err = g.present(h.Framer, other, r)
+		err = g.exchangeCredentials(h.Framer, other, r)
 	}
 	if err == nil {
 		err = g.Table.Run(h)
@@ -138,20 +148,20 @@ func (g *Greeter) converse(stream network.Stream, r role) {
 	linger(stream)
 }
 
-// knock has each side prove that it knows the folder's secret.
-func (g *Greeter) knock(frames *proto.Framer, other peer.ID, r role) error {
+// exchangeGreetings has each side prove that it knows the folder's secret.
+func (g *Greeter) exchangeGreetings(frames *proto.Framer, other peer.ID, r role) error {
 	view, self := g.Roster.View(), g.Roster.Self()
-	ours := &proto.Knock{Versions: g.Versions, Proof: view.Folder.Derive("knock", []byte(self+other))}
-	if r == knocking {
+	ours := &proto.Greeting{Versions: g.Versions, Proof: view.Folder.Derive(greetingPurpose, []byte(self+other))}
+	if r == opening {
 		if err := frames.Send(ours); err != nil {
 			return err
 		}
 	}
-	var theirs proto.Knock
+	var theirs proto.Greeting
 	if err := frames.Receive(&theirs); err != nil {
 		return err
 	}
-	if !hmac.Equal(theirs.Proof, view.Folder.Derive("knock", []byte(other+self))) {
+	if !hmac.Equal(theirs.Proof, view.Folder.Derive(greetingPurpose, []byte(other+self))) {
 		return errors.Join(errStranger, frames.Send(&proto.Refusal{Reason: proto.ReasonStranger}))
 	}
 	if r == answering {
@@ -162,10 +172,10 @@ func (g *Greeter) knock(frames *proto.Framer, other peer.ID, r role) error {
 	return g.Versions.Check(view.Name(other), theirs.Versions)
 }
 
-// present exchanges credentials, and returns nil if both sides are members.
-func (g *Greeter) present(frames *proto.Framer, other peer.ID, r role) error {
+// exchangeCredentials returns nil if both sides turn out to be members.
+func (g *Greeter) exchangeCredentials(frames *proto.Framer, other peer.ID, r role) error {
 	self := g.Roster.Self()
-	if r == knocking {
+	if r == opening {
 		if err := frames.Send(&proto.Credentials{Records: g.Roster.View().Credentials(self, other)}); err != nil {
 			return err
 		}

@@ -9,9 +9,10 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	ma "github.com/multiformats/go-multiaddr"
+	"google.golang.org/protobuf/reflect/protoreflect"
 
-	"github.com/movefs/movefs/internal/wire"
 	"github.com/movefs/movefs/p2p/internal/proto"
+	"github.com/movefs/movefs/p2p/internal/proto/pb"
 )
 
 const settingPrefix = "p2p/contact/"
@@ -32,6 +33,8 @@ type Contact struct {
 	// These two last until the daemon stops.
 	Hints   []ma.Multiaddr // from an invite or the LAN
 	Problem error          // why it last got no session
+
+	unknown protoreflect.RawFields // what a later build stored, which Save keeps
 }
 
 // Book holds contacts. It is safe for concurrent use.
@@ -86,30 +89,21 @@ func (b *Book) Note(id peer.ID, change func(*Contact)) {
 // Save stores a contact.
 func (b *Book) Save(id peer.ID) error {
 	c := b.Get(id)
-	value := wire.Message{}.Bytes(1, c.Digest[:]).Bool(2, c.Told)
+	out := &pb.Contact{Digest: c.Digest[:], Told: c.Told, Dialled: proto.EncodeAddresses(c.Dialled)}
 	if !c.LastSeen.IsZero() {
-		value = value.Int(3, c.LastSeen.UnixMilli())
+		out.LastSeen = c.LastSeen.UnixMilli()
 	}
-	for _, addr := range c.Dialled {
-		value = value.Bytes(4, addr.Bytes())
-	}
-	return b.store.SetSetting(settingPrefix+id.String(), value)
+	out.ProtoReflect().SetUnknown(c.unknown)
+	return b.store.SetSetting(settingPrefix+id.String(), proto.Marshal(out))
 }
 
 func decode(value []byte) (Contact, error) {
-	var c Contact
-	var d wire.Decoder
-	for f := range d.Fields(value) {
-		switch f.Tag {
-		case 1:
-			proto.Fixed(&d, f, c.Digest[:])
-		case 2:
-			c.Told = f.Bool()
-		case 3:
-			c.LastSeen = time.UnixMilli(f.Int())
-		case 4:
-			c.Dialled = proto.AppendAddress(c.Dialled, f)
-		}
+	var in pb.Contact
+	c := proto.Unmarshal(value, &in)
+	contact := Contact{Told: in.Told, Dialled: proto.DecodeAddresses(in.Dialled), unknown: in.ProtoReflect().GetUnknown()}
+	c.Fixed("the digest", contact.Digest[:], in.Digest)
+	if in.LastSeen != 0 {
+		contact.LastSeen = time.UnixMilli(in.LastSeen)
 	}
-	return c, d.Err()
+	return contact, c.Err()
 }

@@ -3,6 +3,7 @@ package contact
 import (
 	"encoding/hex"
 	"reflect"
+	"strings"
 	"testing"
 	"time"
 
@@ -54,5 +55,13 @@ func TestGoldenContacts(t *testing.T) {
 		if got := open(t, store).Get(device); !reflect.DeepEqual(got, contact) {
 			t.Errorf("read back %+v, want %+v", got, contact)
 		}
+	}
+}
+
+func TestFieldsOfALaterBuildOutlastASave(t *testing.T) {
+	later := []byte{0xf8, 0x01, 7} // field 31
+	store := settings{settingPrefix + device.String(): later}
+	if got := save(t, store, func(c *Contact) { c.Told = true }); !strings.HasSuffix(got, "1001"+hex.EncodeToString(later)) {
+		t.Errorf("stored %s", got)
 	}
 }

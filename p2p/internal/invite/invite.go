@@ -13,8 +13,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	ma "github.com/multiformats/go-multiaddr"
 
-	"github.com/movefs/movefs/internal/wire"
 	"github.com/movefs/movefs/p2p/internal/proto"
+	"github.com/movefs/movefs/p2p/internal/proto/pb"
 )
 
 const (
@@ -53,10 +53,9 @@ func encoding() *base32.Encoding { return base32.NewEncoding(alphabet).WithPaddi
 
 // Text returns the invite as one word, secret included.
 func (i Invite) Text() string {
-	body := wire.Message{}.String(1, string(i.Inviter)).Bytes(2, i.Secret[:]).Int(3, i.Expires.Unix()).Bytes(4, i.Pass)
-	for _, addr := range i.Addresses {
-		body = body.Bytes(5, addr.Bytes())
-	}
+	body := proto.Marshal(&pb.Invite{
+		Inviter: []byte(i.Inviter), Secret: i.Secret[:], Expires: i.Expires.Unix(), Pass: i.Pass, Addresses: proto.EncodeAddresses(i.Addresses),
+	})
 	padding := (groupBytes - (2+len(body)+checksumBytes)%groupBytes) % groupBytes
 	raw := append([]byte{format, byte(padding)}, make([]byte, padding)...)
 	raw = append(raw, body...)
@@ -113,23 +112,13 @@ func decode(raw []byte) (Invite, error) {
 	if raw[0] > format {
 		return Invite{}, ErrTooNew
 	}
-	var i Invite
-	var d wire.Decoder
-	for f := range d.Fields(raw[min(2+int(raw[1]), len(raw)):]) {
-		switch f.Tag {
-		case 1:
-			i.Inviter = proto.Device(&d, f)
-		case 2:
-			proto.Fixed(&d, f, i.Secret[:])
-		case 3:
-			i.Expires = time.Unix(f.Int(), 0)
-		case 4:
-			i.Pass = f.Bytes
-		case 5:
-			i.Addresses = proto.AppendAddress(i.Addresses, f)
-		}
+	var in pb.Invite
+	c := proto.Unmarshal(raw[min(2+int(raw[1]), len(raw)):], &in)
+	i := Invite{
+		Inviter: c.Device("the inviter", in.Inviter), Addresses: proto.DecodeAddresses(in.Addresses), Expires: time.Unix(in.Expires, 0), Pass: in.Pass,
 	}
-	if d.Err() != nil || i.Inviter == "" {
+	c.Fixed("the secret", i.Secret[:], in.Secret)
+	if c.Err() != nil {
 		return Invite{}, ErrMistyped
 	}
 	return i, nil

@@ -7,9 +7,10 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
+	"google.golang.org/protobuf/reflect/protoreflect"
 
-	"github.com/movefs/movefs/internal/wire"
 	"github.com/movefs/movefs/p2p/internal/proto"
+	"github.com/movefs/movefs/p2p/internal/proto/pb"
 )
 
 const ledgerPrefix = "p2p/invite/"
@@ -27,9 +28,11 @@ type Ledger struct{ Store Settings }
 
 // Entry is the inviter's account of one invite.
 type Entry struct {
-	key     string
 	Expires time.Time
 	UsedBy  peer.ID
+
+	key     string
+	unknown protoreflect.RawFields // what a later build stored, which Save keeps
 }
 
 // Issue returns the secret of a new invite.
@@ -68,7 +71,9 @@ func (l Ledger) Entries() ([]Entry, error) {
 
 // Save stores an entry that came from this ledger.
 func (l Ledger) Save(e Entry) error {
-	return l.Store.SetSetting(e.key, wire.Message{}.Int(1, e.Expires.UnixMilli()).String(2, string(e.UsedBy)))
+	out := &pb.IssuedInvite{Expires: e.Expires.UnixMilli(), UsedBy: []byte(e.UsedBy)}
+	out.ProtoReflect().SetUnknown(e.unknown)
+	return l.Store.SetSetting(e.key, proto.Marshal(out))
 }
 
 // Forget drops an entry.
@@ -80,15 +85,11 @@ func keyOf(secret proto.InviteSecret) string {
 }
 
 func decodeEntry(key string, value []byte) (Entry, error) {
-	entry := Entry{key: key}
-	var d wire.Decoder
-	for f := range d.Fields(value) {
-		switch f.Tag {
-		case 1:
-			entry.Expires = time.UnixMilli(f.Int())
-		case 2:
-			entry.UsedBy = proto.Device(&d, f)
-		}
+	var in pb.IssuedInvite
+	c := proto.Unmarshal(value, &in)
+	entry := Entry{Expires: time.UnixMilli(in.Expires), key: key, unknown: in.ProtoReflect().GetUnknown()}
+	if len(in.UsedBy) > 0 {
+		entry.UsedBy = c.Device("an invite's user", in.UsedBy)
 	}
-	return entry, d.Err()
+	return entry, c.Err()
 }

@@ -28,3 +28,15 @@ func TestGoldenLedgerEntry(t *testing.T) {
 		t.Errorf("read back %+v, %v; want %+v", got, err, entry)
 	}
 }
+
+func TestFieldsOfALaterBuildOutlastTheUseOfAnInvite(t *testing.T) {
+	secret := proto.InviteSecret{1}
+	store := settings{keyOf(secret): {0x08, 0x0a, 0xf8, 0x01, 7}} // an expiry, and field 31
+	entry, _, err := Ledger{store}.Find(secret)
+	if entry.UsedBy = "\x00\x01a"; err == nil {
+		err = Ledger{store}.Save(entry)
+	}
+	if got := hex.EncodeToString(store[keyOf(secret)]); err != nil || got != "080a"+"1203000161"+"f80107" {
+		t.Errorf("stored %s, %v", got, err)
+	}
+}

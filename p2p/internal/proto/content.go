@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/movefs/movefs/internal/chunk"
-	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/p2p/internal/proto/pb"
 )
 
 // MaxAsked is how many chunks or files one request may name.
@@ -25,25 +25,21 @@ func (m *Get) Encode() []byte {
 	for _, id := range m.IDs {
 		joined = append(joined, id[:]...)
 	}
-	return wire.Message{}.Bytes(1, joined)
+	return Marshal(&pb.ChunkList{Ids: joined})
 }
 
 // Decode implements Message.
 func (m *Get) Decode(body []byte) error {
-	var d wire.Decoder
-	for f := range d.Fields(body) {
-		if f.Tag != 1 {
-			continue
-		}
-		if len(f.Bytes)%idBytes != 0 || len(m.IDs)+len(f.Bytes)/idBytes > MaxAsked {
-			d.Failf("%d bytes of chunk IDs", len(f.Bytes))
-			break
-		}
-		for id := range slices.Chunk(f.Bytes, idBytes) {
-			m.IDs = append(m.IDs, chunk.ID(id))
-		}
+	var in pb.ChunkList
+	c := Unmarshal(body, &in)
+	if len(in.Ids)%idBytes != 0 || len(in.Ids)/idBytes > MaxAsked {
+		c.Failf("%d bytes of chunk IDs", len(in.Ids))
+		return c.Err()
 	}
-	return d.Err()
+	for id := range slices.Chunk(in.Ids, idBytes) {
+		m.IDs = append(m.IDs, chunk.ID(id))
+	}
+	return c.Err()
 }
 
 // Have asks which of some chunks are there.
@@ -60,40 +56,30 @@ func (*Holds) Kind() Kind { return KindHolds }
 
 // Encode implements Message.
 func (m *Holds) Encode() []byte {
-	var body wire.Message
+	var out pb.Holds
 	for _, ref := range m.Refs {
-		body = body.Item(1, wire.Message{}.Bytes(1, ref.ID[:]).Uint(2, uint64(ref.Size)).Uint(3, uint64(ref.Height)))
+		out.Files = append(out.Files, &pb.Content{Id: ref.ID[:], Size: uint64(ref.Size), Height: uint64(ref.Height)})
 	}
-	return body
+	return Marshal(&out)
 }
 
 // Decode implements Message.
 func (m *Holds) Decode(body []byte) error {
-	var d wire.Decoder
-	for f := range d.Fields(body) {
-		if f.Tag == 1 {
-			m.Refs = append(m.Refs, decodeRef(&d, f.Bytes))
-		}
-		if len(m.Refs) > MaxAsked {
-			d.Failf("more than %d files", MaxAsked)
-		}
+	var in pb.Holds
+	c := Unmarshal(body, &in)
+	c.AtMost("files", len(in.Files), MaxAsked)
+	for _, file := range in.Files {
+		m.Refs = append(m.Refs, decodeRef(c, file))
 	}
-	return d.Err()
+	return c.Err()
 }
 
-func decodeRef(d *wire.Decoder, body []byte) (ref chunk.Ref) {
-	for f := range d.Fields(body) {
-		switch {
-		case f.Tag == 1:
-			Fixed(d, f, ref.ID[:])
-		case f.Tag == 2 && f.Uint > chunk.MaxFileBytes, f.Tag == 3 && f.Uint > chunk.MaxHeight:
-			d.Failf("a file's size or height of %d", f.Uint)
-		case f.Tag == 2:
-			ref.Size = int64(f.Uint)
-		case f.Tag == 3:
-			ref.Height = uint8(f.Uint)
-		}
+func decodeRef(c *Checker, in *pb.Content) chunk.Ref {
+	if in.Size > chunk.MaxFileBytes || in.Height > chunk.MaxHeight {
+		c.Failf("a file of size %d and height %d", in.Size, in.Height)
 	}
+	ref := chunk.Ref{Size: int64(in.Size), Height: uint8(in.Height)}
+	c.Fixed("a chunk's ID", ref.ID[:], in.Id)
 	return ref
 }
 
@@ -111,18 +97,15 @@ func (m *Answers) Encode() []byte {
 			flags[i] = 1
 		}
 	}
-	return wire.Message{}.Bytes(1, flags)
+	return Marshal(&pb.Answers{Yes: flags})
 }
 
 // Decode implements Message.
 func (m *Answers) Decode(body []byte) error {
-	var d wire.Decoder
-	for f := range d.Fields(body) {
-		if f.Tag == 1 {
-			for _, flag := range f.Bytes {
-				m.Yes = append(m.Yes, flag != 0)
-			}
-		}
+	var in pb.Answers
+	c := Unmarshal(body, &in)
+	for _, flag := range in.Yes {
+		m.Yes = append(m.Yes, flag != 0)
 	}
-	return d.Err()
+	return c.Err()
 }

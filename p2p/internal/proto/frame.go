@@ -1,5 +1,7 @@
 // Package proto is the wire format: frames, the messages in them, and the
-// limits on both. docs/protocol.md specifies it.
+// limits on both. The .proto files in pb define the messages' fields. The types
+// here hold those fields once they are checked. docs/protocol.md says how the
+// messages are used.
 package proto
 
 import (
@@ -32,7 +34,7 @@ type Kind byte
 // The kinds of frame.
 const (
 	KindRefusal Kind = iota + 1
-	KindKnock
+	KindGreeting
 	KindCredentials
 	KindJoin
 	KindWelcome

@@ -3,7 +3,7 @@ package proto
 import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
-	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/p2p/internal/proto/pb"
 )
 
 // InviteSecret is what makes an invite's holder welcome.
@@ -23,22 +23,17 @@ type Join struct {
 func (*Join) Kind() Kind { return KindJoin }
 
 // Encode implements Message.
-func (m *Join) Encode() []byte { return m.Versions.encode().Bytes(3, m.Secret[:]).String(4, m.Name) }
+func (m *Join) Encode() []byte {
+	return Marshal(&pb.Join{Oldest: m.Versions.Oldest, Newest: m.Versions.Newest, Secret: m.Secret[:], Name: []byte(m.Name)})
+}
 
 // Decode implements Message.
 func (m *Join) Decode(body []byte) error {
-	var d wire.Decoder
-	for f := range d.Fields(body) {
-		switch f.Tag {
-		case 3:
-			Fixed(&d, f, m.Secret[:])
-		case 4:
-			m.Name = Printable(string(f.Bytes), MaxNameBytes)
-		default:
-			m.Versions.take(f)
-		}
-	}
-	return d.Err()
+	var in pb.Join
+	c := Unmarshal(body, &in)
+	*m = Join{Versions: Versions{in.Oldest, in.Newest}, Name: DecodeName(in.Name)}
+	c.Fixed("the invite's secret", m.Secret[:], in.Secret)
+	return c.Err()
 }
 
 // Welcome answers a Join with the folder's identity and membership records.
@@ -53,26 +48,17 @@ func (*Welcome) Kind() Kind { return KindWelcome }
 
 // Encode implements Message.
 func (m *Welcome) Encode() []byte {
-	return items(wire.Message{}.String(1, string(m.Founder)).Bytes(2, m.Secret[:]), 3, m.Records)
+	return Marshal(&pb.Welcome{Founder: []byte(m.Founder), Secret: m.Secret[:], Records: m.Records})
 }
 
 // Decode implements Message.
 func (m *Welcome) Decode(body []byte) error {
-	var d wire.Decoder
-	for f := range d.Fields(body) {
-		switch f.Tag {
-		case 1:
-			m.Founder = Device(&d, f)
-		case 2:
-			Fixed(&d, f, m.Secret[:])
-		case 3:
-			m.Records = appendRecord(&d, m.Records, f)
-		}
-	}
-	if m.Founder == "" {
-		d.Failf("the folder has no founder")
-	}
-	return d.Err()
+	var in pb.Welcome
+	c := Unmarshal(body, &in)
+	c.AtMost("membership records", len(in.Records), MaxRecords)
+	*m = Welcome{Founder: c.Device("the folder's founder", in.Founder), Records: in.Records}
+	c.Fixed("the folder's secret", m.Secret[:], in.Secret)
+	return c.Err()
 }
 
 // Pass lets an invite's holder use a relay to reach its inviter. The relay
@@ -86,18 +72,12 @@ type Pass struct {
 func (*Pass) Kind() Kind { return KindPass }
 
 // Encode implements Message.
-func (m *Pass) Encode() []byte { return wire.Message{}.Int(1, m.Expires).Bytes(2, m.Proof) }
+func (m *Pass) Encode() []byte { return Marshal(&pb.Pass{Expires: m.Expires, Proof: m.Proof}) }
 
 // Decode implements Message.
 func (m *Pass) Decode(body []byte) error {
-	var d wire.Decoder
-	for f := range d.Fields(body) {
-		switch f.Tag {
-		case 1:
-			m.Expires = f.Int()
-		case 2:
-			m.Proof = f.Bytes
-		}
-	}
-	return d.Err()
+	var in pb.Pass
+	c := Unmarshal(body, &in)
+	*m = Pass{Expires: in.Expires, Proof: in.Proof}
+	return c.Err()
 }

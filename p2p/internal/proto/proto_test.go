@@ -14,6 +14,7 @@ import (
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/p2p/internal/proto/pb"
 )
 
 type golden struct {
@@ -26,7 +27,7 @@ func goldens() []golden {
 	zeros := func(n int) string { return strings.Repeat("00", n) }
 	return []golden{
 		{&Refusal{Versions{1, 2}, ReasonVersion, "no"}, "0000000a01 0801 1002 1802 22026e6f"},
-		{&Knock{Versions{1, 1}, []byte{0xaa}}, "0000000702 0801 1001 1a01aa"},
+		{&Greeting{Versions{1, 1}, []byte{0xaa}}, "0000000702 0801 1001 1a01aa"},
 		{&Credentials{[][]byte{{1}, {2}}}, "0000000603 0a0101 0a0102"},
 		{&Join{Versions{1, 1}, InviteSecret{7}, "b"}, "0000001904 0801 1001 1a1007" + zeros(15) + "220162"},
 		{&Welcome{peer.ID("\x00\x01a"), FolderSecret{9}, [][]byte{{1}}}, "0000002a05 0a03000161 122009" + zeros(31) + "1a0101"},
@@ -88,10 +89,10 @@ func TestUnknownFieldsAreSkipped(t *testing.T) {
 
 func TestBadFramesAreRefusedBeforeTheirBody(t *testing.T) {
 	for name, header := range map[string][]byte{
-		"too long":   {0xff, 0xff, 0xff, 0xff, byte(KindKnock)},
+		"too long":   {0xff, 0xff, 0xff, 0xff, byte(KindGreeting)},
 		"wrong kind": {0, 0, 0, 1, byte(KindWelcome)},
 	} {
-		if err := NewFramer(bytes.NewBuffer(header)).Receive(new(Knock)); !errors.Is(err, wire.ErrMalformed) {
+		if err := NewFramer(bytes.NewBuffer(header)).Receive(new(Greeting)); !errors.Is(err, wire.ErrMalformed) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
@@ -104,10 +105,46 @@ func TestCountsAndSizesAreBounded(t *testing.T) {
 		&Holds{[]chunk.Ref{{Size: -1}}},
 		&Holds{[]chunk.Ref{{Height: chunk.MaxHeight + 1}}},
 		&Credentials{make([][]byte, MaxRecords+1)},
+		&Welcome{Founder: "\x00\x01a", Records: make([][]byte, MaxRecords+1)},
+		&Welcome{},
+		&Welcome{Founder: "no ID"},
 	} {
 		if err := blank(m).Decode(m.Encode()); !errors.Is(err, wire.ErrMalformed) {
 			t.Errorf("%T: %v", m, err)
 		}
+	}
+}
+
+func TestFieldsOfAFixedLengthAreChecked(t *testing.T) {
+	short := []byte{1, 2, 3}
+	for m, body := range map[Message][]byte{
+		new(Join):    Marshal(&pb.Join{Secret: short}),
+		new(Welcome): Marshal(&pb.Welcome{Founder: []byte("\x00\x01a"), Secret: short}),
+		new(Hello):   Marshal(&pb.Hello{Instance: short}),
+		new(Hello):   Marshal(&pb.Hello{Digest: short}),
+		new(Update):  Marshal(&pb.Update{Risen: short}),
+		new(Settled): Marshal(&pb.Settled{Shown: short}),
+		new(Get):     Marshal(&pb.ChunkList{Ids: short}),
+		new(Holds):   Marshal(&pb.Holds{Files: []*pb.Content{{Id: short}}}),
+	} {
+		if err := m.Decode(body); !errors.Is(err, wire.ErrMalformed) {
+			t.Errorf("%T from %x: %v", m, body, err)
+		}
+	}
+}
+
+func TestALongListIsRefusedBeforeItIsAllocated(t *testing.T) {
+	var in pb.Credentials
+	err := Unmarshal(bytes.Repeat([]byte{0x0a, 0}, 2<<20), &in).Err()
+	if !errors.Is(err, wire.ErrMalformed) || len(in.Records) > 0 {
+		t.Errorf("read %d records, %v", len(in.Records), err)
+	}
+}
+
+func TestTextIsMendedAndNotRefused(t *testing.T) {
+	var join Join
+	if err := join.Decode(Marshal(&pb.Join{Name: []byte("a\xff\n")})); err != nil || join.Name != "a\ufffd?" {
+		t.Errorf("read %q, %v", join.Name, err)
 	}
 }
 
@@ -138,8 +175,8 @@ func TestPackerRoundTripsAndRefusesBombs(t *testing.T) {
 	}
 }
 
-// FuzzMessages gives every decoder the same bytes. What one accepts must settle
-// to a fixed encoding.
+// FuzzMessages gives every decoder the same bytes. What one accepts must
+// encode to bytes that it reads back unchanged.
 func FuzzMessages(f *testing.F) {
 	for _, g := range goldens() {
 		f.Add(g.message.Encode())
@@ -161,7 +198,7 @@ func FuzzFrames(f *testing.F) {
 	f.Add([]byte{0, 0, 0, 1, byte(KindChunk), 7, 0, 0, 0, 0, byte(KindRefusal)})
 	f.Fuzz(func(t *testing.T, stream []byte) {
 		for frames := NewFramer(bytes.NewBuffer(stream)); ; {
-			kind, body, err := frames.Next(KindKnock, KindChunk)
+			kind, body, err := frames.Next(KindGreeting, KindChunk)
 			if err != nil {
 				return
 			}

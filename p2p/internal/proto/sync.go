@@ -2,7 +2,7 @@ package proto
 
 import (
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/p2p/internal/proto/pb"
 )
 
 // Instance tells one run of a daemon from another with the same key.
@@ -24,20 +24,17 @@ type Hello struct {
 func (*Hello) Kind() Kind { return KindHello }
 
 // Encode implements Message.
-func (m *Hello) Encode() []byte { return wire.Message{}.Bytes(1, m.Instance[:]).Bytes(2, m.Digest[:]) }
+func (m *Hello) Encode() []byte {
+	return Marshal(&pb.Hello{Instance: m.Instance[:], Digest: m.Digest[:]})
+}
 
 // Decode implements Message.
 func (m *Hello) Decode(body []byte) error {
-	var d wire.Decoder
-	for f := range d.Fields(body) {
-		switch f.Tag {
-		case 1:
-			Fixed(&d, f, m.Instance[:])
-		case 2:
-			Fixed(&d, f, m.Digest[:])
-		}
-	}
-	return d.Err()
+	var in pb.Hello
+	c := Unmarshal(body, &in)
+	c.Fixed("the instance", m.Instance[:], in.Instance)
+	c.Fixed("the digest", m.Digest[:], in.Digest)
+	return c.Err()
 }
 
 // Update is every later message of a session.
@@ -53,31 +50,18 @@ func (*Update) Kind() Kind { return KindUpdate }
 
 // Encode implements Message.
 func (m *Update) Encode() []byte {
-	body := wire.Message{}.Uint(1, uint64(m.Serial))
-	if len(m.Risen) > 0 {
-		body = body.Bytes(2, m.Risen.Encode())
-	}
-	return body.Int(3, m.Clock).Bool(4, m.Stocked)
+	return Marshal(&pb.Update{Serial: uint64(m.Serial), Risen: m.Risen.Encode(), Clock: m.Clock, Stocked: m.Stocked})
 }
 
 // Decode implements Message.
-func (m *Update) Decode(body []byte) (err error) {
-	var d wire.Decoder
-	for f := range d.Fields(body) {
-		switch f.Tag {
-		case 1:
-			m.Serial = Serial(f.Uint)
-		case 2:
-			if m.Risen, err = folder.DecodeVector(f.Bytes); err != nil {
-				return err
-			}
-		case 3:
-			m.Clock = f.Int()
-		case 4:
-			m.Stocked = f.Bool()
-		}
+func (m *Update) Decode(body []byte) error {
+	var in pb.Update
+	err := Unmarshal(body, &in).Err()
+	*m = Update{Serial: Serial(in.Serial), Clock: in.Clock, Stocked: in.Stocked}
+	if err == nil && len(in.Risen) > 0 {
+		m.Risen, err = folder.DecodeVector(in.Risen)
 	}
-	return d.Err()
+	return err
 }
 
 // Pull asks for the changes that the sender lacked as of an update.
@@ -87,17 +71,14 @@ type Pull struct{ After Serial }
 func (*Pull) Kind() Kind { return KindPull }
 
 // Encode implements Message.
-func (m *Pull) Encode() []byte { return wire.Message{}.Uint(1, uint64(m.After)) }
+func (m *Pull) Encode() []byte { return Marshal(&pb.Pull{After: uint64(m.After)}) }
 
 // Decode implements Message.
 func (m *Pull) Decode(body []byte) error {
-	var d wire.Decoder
-	for f := range d.Fields(body) {
-		if f.Tag == 1 {
-			m.After = Serial(f.Uint)
-		}
-	}
-	return d.Err()
+	var in pb.Pull
+	c := Unmarshal(body, &in)
+	m.After = Serial(in.After)
+	return c.Err()
 }
 
 // Settle asks the receiver to get all that the sender had as of an update.
@@ -111,21 +92,15 @@ func (*Settle) Kind() Kind { return KindSettle }
 
 // Encode implements Message.
 func (m *Settle) Encode() []byte {
-	return wire.Message{}.Uint(1, uint64(m.After)).Bool(2, m.ChangesOnly)
+	return Marshal(&pb.Settle{After: uint64(m.After), ChangesOnly: m.ChangesOnly})
 }
 
 // Decode implements Message.
 func (m *Settle) Decode(body []byte) error {
-	var d wire.Decoder
-	for f := range d.Fields(body) {
-		switch f.Tag {
-		case 1:
-			m.After = Serial(f.Uint)
-		case 2:
-			m.ChangesOnly = f.Bool()
-		}
-	}
-	return d.Err()
+	var in pb.Settle
+	c := Unmarshal(body, &in)
+	*m = Settle{After: Serial(in.After), ChangesOnly: in.ChangesOnly}
+	return c.Err()
 }
 
 // Settled answers Settle.
@@ -140,21 +115,14 @@ func (*Settled) Kind() Kind { return KindSettled }
 
 // Encode implements Message.
 func (m *Settled) Encode() []byte {
-	return wire.Message{}.Uint(1, uint64(m.After)).Bytes(2, m.Shown[:]).String(3, Printable(m.Problem, maxTextBytes))
+	return Marshal(&pb.Settled{After: uint64(m.After), Shown: m.Shown[:], Problem: encodeText(m.Problem)})
 }
 
 // Decode implements Message.
 func (m *Settled) Decode(body []byte) error {
-	var d wire.Decoder
-	for f := range d.Fields(body) {
-		switch f.Tag {
-		case 1:
-			m.After = Serial(f.Uint)
-		case 2:
-			Fixed(&d, f, m.Shown[:])
-		case 3:
-			m.Problem = Printable(string(f.Bytes), maxTextBytes)
-		}
-	}
-	return d.Err()
+	var in pb.Settled
+	c := Unmarshal(body, &in)
+	*m = Settled{After: Serial(in.After), Problem: decodeText(in.Problem)}
+	c.Fixed("the digest", m.Shown[:], in.Shown)
+	return c.Err()
 }

@@ -3,8 +3,8 @@ package roster
 import (
 	ma "github.com/multiformats/go-multiaddr"
 
-	"github.com/movefs/movefs/internal/wire"
 	"github.com/movefs/movefs/p2p/internal/proto"
+	"github.com/movefs/movefs/p2p/internal/proto/pb"
 )
 
 // Profile is what a device says of itself.
@@ -19,29 +19,17 @@ type Profile struct {
 }
 
 func (p Profile) encode() []byte {
-	m := wire.Message{}.Item(1, []byte(p.Name)).Bool(2, p.OnDemand).Bool(3, p.Relay).Bool(4, p.Joining)
-	for _, addr := range p.Addresses {
-		m = m.Bytes(5, addr.Bytes())
-	}
-	return m
+	return proto.Marshal(&pb.Profile{
+		Name:     append([]byte{}, p.Name...), // not nil, so that an empty name is written too
+		OnDemand: p.OnDemand, Relay: p.Relay, Joining: p.Joining, Addresses: proto.EncodeAddresses(p.Addresses),
+	})
 }
 
 func decodeProfile(value []byte) (Profile, error) {
-	var p Profile
-	var d wire.Decoder
-	for f := range d.Fields(value) {
-		switch f.Tag {
-		case 1:
-			p.Name = proto.Printable(string(f.Bytes), proto.MaxNameBytes)
-		case 2:
-			p.OnDemand = f.Bool()
-		case 3:
-			p.Relay = f.Bool()
-		case 4:
-			p.Joining = f.Bool()
-		case 5:
-			p.Addresses = proto.AppendAddress(p.Addresses, f)
-		}
-	}
-	return p, d.Err()
+	var in pb.Profile
+	err := proto.Unmarshal(value, &in).Err()
+	return Profile{
+		Name: proto.DecodeName(in.Name), OnDemand: in.OnDemand, Relay: in.Relay, Joining: in.Joining,
+		Addresses: proto.DecodeAddresses(in.Addresses),
+	}, err
 }

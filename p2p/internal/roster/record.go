@@ -11,6 +11,7 @@ import (
 
 	"github.com/movefs/movefs/internal/wire"
 	"github.com/movefs/movefs/p2p/internal/proto"
+	"github.com/movefs/movefs/p2p/internal/proto/pb"
 )
 
 // Folder is a folder's identity. The zero Folder is none.
@@ -35,6 +36,8 @@ type Record struct {
 	ByName     string    // in a removal, for the removed device to show
 	Keeps      []peer.ID // in a removal: those Device had admitted, as By saw it
 
+	// signed is the record as its author encoded it. These bytes are what is
+	// stored and passed on, so fields that this build does not know stay signed.
 	signed []byte
 }
 
@@ -44,63 +47,49 @@ func hashOf(signed []byte) string {
 }
 
 func (r *Record) sign(folder Folder, key crypto.PrivKey) error {
-	body := wire.Message{}.String(1, string(r.Device)).String(2, string(r.By)).Uint(3, r.Time).
-		Bool(4, r.Removal).String(5, r.ByName)
+	out := &pb.Record{Device: []byte(r.Device), By: []byte(r.By), Time: r.Time, Removal: r.Removal, ByName: []byte(r.ByName)}
 	for _, id := range r.Keeps {
-		body = body.String(6, string(id))
+		out.Keeps = append(out.Keeps, []byte(id))
 	}
+	body := proto.Marshal(out)
 	signature, err := key.Sign(folder.Derive("record", body))
-	r.signed = wire.Message{}.Bytes(1, body).Bytes(2, signature)
+	r.signed = proto.Marshal(&pb.SignedRecord{Body: body, Signature: signature})
 	return err
 }
 
 // openRecord decodes a record and checks that its author signed it for folder.
 func openRecord(folder Folder, signed []byte) (*Record, error) {
-	var d wire.Decoder
-	var body, signature []byte
-	for f := range d.Fields(signed) {
-		switch f.Tag {
-		case 1:
-			body = f.Bytes
-		case 2:
-			signature = f.Bytes
-		}
+	var in pb.SignedRecord
+	if err := proto.Unmarshal(signed, &in).Err(); err != nil {
+		return nil, err
 	}
-	r := decodeRecord(&d, body)
-	if r.Device == "" || r.Device == r.By {
-		d.Failf("a membership record names no other device")
-	}
-	if d.Err() != nil {
-		return nil, d.Err()
+	r, err := decodeRecord(in.Body)
+	if err != nil {
+		return nil, err
 	}
 	key, err := r.By.ExtractPublicKey()
 	if err != nil {
 		return nil, fmt.Errorf("%w: a membership record has no author", wire.ErrMalformed)
 	}
-	if ok, err := key.Verify(folder.Derive("record", body), signature); err != nil || !ok {
+	if ok, err := key.Verify(folder.Derive("record", in.Body), in.Signature); err != nil || !ok {
 		return nil, fmt.Errorf("%w: a membership record has a wrong signature", wire.ErrMalformed)
 	}
 	r.signed = signed
 	return r, nil
 }
 
-func decodeRecord(d *wire.Decoder, body []byte) *Record {
-	r := new(Record)
-	for f := range d.Fields(body) {
-		switch f.Tag {
-		case 1:
-			r.Device = proto.Device(d, f)
-		case 2:
-			r.By = proto.Device(d, f)
-		case 3:
-			r.Time = f.Uint
-		case 4:
-			r.Removal = f.Bool()
-		case 5:
-			r.ByName = proto.Printable(string(f.Bytes), proto.MaxNameBytes)
-		case 6:
-			r.Keeps = append(r.Keeps, proto.Device(d, f))
-		}
+func decodeRecord(body []byte) (*Record, error) {
+	var in pb.Record
+	c := proto.Unmarshal(body, &in)
+	r := &Record{
+		Device: c.Device("a membership record's device", in.Device), By: c.Device("a membership record's author", in.By),
+		Time: in.Time, Removal: in.Removal, ByName: proto.DecodeName(in.ByName),
 	}
-	return r
+	for _, id := range in.Keeps {
+		r.Keeps = append(r.Keeps, c.Device("a kept device", id))
+	}
+	if r.Device == r.By {
+		c.Failf("a membership record names no other device")
+	}
+	return r, c.Err()
 }

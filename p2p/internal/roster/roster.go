@@ -20,9 +20,9 @@ import (
 
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/internal/wire"
 	"github.com/movefs/movefs/p2p/internal/background"
 	"github.com/movefs/movefs/p2p/internal/proto"
+	"github.com/movefs/movefs/p2p/internal/proto/pb"
 )
 
 const (
@@ -97,20 +97,14 @@ func (r *Roster) load() error {
 }
 
 func (r *Roster) loadRecord(value []byte) error {
-	var signed []byte
-	var learned time.Time
-	var d wire.Decoder
-	for f := range d.Fields(value) {
-		switch f.Tag {
-		case 1:
-			signed = f.Bytes
-		case 2:
-			learned = time.UnixMilli(f.Int())
-		}
+	var kept pb.KeptRecord
+	if err := proto.Unmarshal(value, &kept).Err(); err != nil {
+		return err
 	}
-	record, err := openRecord(r.folder, signed)
+	record, err := openRecord(r.folder, kept.Signed)
 	if err == nil {
-		r.records[hashOf(signed)], r.learned[hashOf(signed)] = record, learned
+		hash := hashOf(kept.Signed)
+		r.records[hash], r.learned[hash] = record, time.UnixMilli(kept.Learned)
 	}
 	return err
 }
@@ -174,7 +168,7 @@ func (r *Roster) keep(records []*Record) (failure error) {
 	for _, record := range records {
 		hash := hashOf(record.signed)
 		r.records[hash], r.learned[hash] = record, now
-		value := wire.Message{}.Bytes(1, record.signed).Int(2, now.UnixMilli())
+		value := proto.Marshal(&pb.KeptRecord{Signed: record.signed, Learned: now.UnixMilli()})
 		if err := r.store.SetSetting(recordSettings+hash, value); err != nil {
 			failure = err
 		}
