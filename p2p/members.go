@@ -4,7 +4,11 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/libp2p/go-libp2p/core/network"
+
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/p2p/internal/proto"
+	"github.com/movefs/movefs/p2p/internal/roster"
 )
 
 // Found makes this device the first member of a new folder.
@@ -54,6 +58,7 @@ func (n *Node) checkMember() error {
 	return n.standing()
 }
 
+// standing is checkMember without a fresh look at the facts.
 func (n *Node) standing() error {
 	view := n.roster.View()
 	if !view.Exists() {
@@ -67,8 +72,11 @@ func (n *Node) standing() error {
 		return fmt.Errorf("this device %s, and no longer syncs: its files stay here; "+
 			"to come back, join with a new invite and a new state directory", how)
 	}
-	return nil
+	return n.checkLevel(view)
 }
+
+// checkLevel asks for an upgrade if the folder is too new for this build.
+func (n *Node) checkLevel(view *roster.View) error { return n.versions.CheckFolder(view.FolderLevel()) }
 
 func (n *Node) refreshRoster() {
 	if err := n.roster.Refresh(); err != nil {
@@ -76,13 +84,19 @@ func (n *Node) refreshRoster() {
 	}
 }
 
-// followMembership reads membership facts as they arrive, and acts on the roster.
+// followMembership reads the roster's facts as they arrive, and ends the sessions
+// that they rule out. When the folder's level rises it ends them all, so that a
+// new handshake holds each device to that level.
 func (n *Node) followMembership() {
 	facts := n.config.Replica.FactsChanged()
 	n.refreshRoster()
-	for {
+	for level := proto.FirstLevel; ; {
 		changed := n.roster.Changed.Next()
 		n.table.Expel()
+		if raised := n.roster.View().FolderLevel(); raised > level {
+			level = raised
+			n.host.Cut(func(network.Conn) bool { return true })
+		}
 		select {
 		case <-facts:
 			facts = n.config.Replica.FactsChanged()

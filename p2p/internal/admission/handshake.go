@@ -148,10 +148,11 @@ func (g *Greeter) converse(stream network.Stream, r role) {
 	linger(stream)
 }
 
-// exchangeGreetings has each side prove that it knows the folder's secret.
+// exchangeGreetings has each side prove that it knows the folder's secret, and
+// checks that both speak the folder's level.
 func (g *Greeter) exchangeGreetings(frames *proto.Framer, other peer.ID, r role) error {
 	view, self := g.Roster.View(), g.Roster.Self()
-	ours := &proto.Greeting{Versions: g.Versions, Proof: view.Folder.Derive(greetingPurpose, []byte(self+other))}
+	ours := &proto.Greeting{Versions: g.Versions.In(view.FolderLevel()), Proof: view.Folder.Derive(greetingPurpose, []byte(self+other))}
 	if r == opening {
 		if err := frames.Send(ours); err != nil {
 			return err
@@ -169,7 +170,7 @@ func (g *Greeter) exchangeGreetings(frames *proto.Framer, other peer.ID, r role)
 			return err
 		}
 	}
-	return g.Versions.Check(view.Name(other), theirs.Versions)
+	return ours.Versions.Check(view.Name(other), theirs.Versions)
 }
 
 // exchangeCredentials returns nil if both sides turn out to be members.

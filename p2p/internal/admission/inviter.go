@@ -98,9 +98,6 @@ func (i *Inviter) serveJoin(stream network.Stream) {
 func (i *Inviter) redeem(joiner peer.ID, request *proto.Join) (proto.Message, error) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
-	if i.Versions.Check("", request.Versions) != nil {
-		return &proto.Refusal{Reason: proto.ReasonVersion, Versions: i.Versions}, nil
-	}
 	entry, found, err := i.Ledger.Find(request.Secret)
 	if err == nil && found {
 		err = i.Roster.Refresh()
@@ -109,7 +106,10 @@ func (i *Inviter) redeem(joiner peer.ID, request *proto.Join) (proto.Message, er
 		return nil, err
 	}
 	view, replaces := i.Roster.View(), entry.UsedBy != "" && entry.UsedBy != joiner
+	versions := i.Versions.In(view.FolderLevel())
 	switch {
+	case versions.Check("", request.Versions) != nil:
+		return &proto.Refusal{Reason: proto.ReasonVersion, Versions: versions}, nil
 	case !found || !view.IsMember(i.Roster.Self()):
 		return &proto.Refusal{Reason: proto.ReasonUnknownInvite}, nil
 	case view.Removal(joiner) != nil, replaces && !i.abandoned(entry):
@@ -126,7 +126,7 @@ func (i *Inviter) redeem(joiner peer.ID, request *proto.Join) (proto.Message, er
 		return nil, err
 	}
 	i.Logger.Info("admitting a device", "device", joiner, "name", request.Name)
-	return i.Roster.Admit(joiner, request.Name)
+	return i.Roster.Admit(joiner, request)
 }
 
 // abandoned reports whether an invite's user left before it had caught up.

@@ -37,14 +37,17 @@ func (*Refusal) Kind() Kind { return KindRefusal }
 
 // Encode implements Message.
 func (m *Refusal) Encode() []byte {
-	return Marshal(&pb.Refusal{Oldest: m.Versions.Oldest, Newest: m.Versions.Newest, Reason: m.Reason, Text: encodeText(m.Text)})
+	return Marshal(&pb.Refusal{
+		Oldest: uint64(m.Versions.Oldest), Newest: uint64(m.Versions.Newest),
+		Reason: m.Reason, Text: encodeText(m.Text),
+	})
 }
 
 // Decode implements Message.
 func (m *Refusal) Decode(body []byte) error {
 	var in pb.Refusal
 	c := Unmarshal(body, &in)
-	*m = Refusal{Versions: Versions{in.Oldest, in.Newest}, Reason: in.Reason, Text: decodeText(in.Text)}
+	*m = Refusal{Versions: decodeVersions(&in), Reason: in.Reason, Text: decodeText(in.Text)}
 	return c.Err()
 }
 
@@ -59,14 +62,14 @@ func (*Greeting) Kind() Kind { return KindGreeting }
 
 // Encode implements Message.
 func (m *Greeting) Encode() []byte {
-	return Marshal(&pb.Greeting{Oldest: m.Versions.Oldest, Newest: m.Versions.Newest, Proof: m.Proof})
+	return Marshal(&pb.Greeting{Oldest: uint64(m.Versions.Oldest), Newest: uint64(m.Versions.Newest), Proof: m.Proof})
 }
 
 // Decode implements Message.
 func (m *Greeting) Decode(body []byte) error {
 	var in pb.Greeting
 	c := Unmarshal(body, &in)
-	*m = Greeting{Versions: Versions{in.Oldest, in.Newest}, Proof: in.Proof}
+	*m = Greeting{Versions: decodeVersions(&in), Proof: in.Proof}
 	return c.Err()
 }
 

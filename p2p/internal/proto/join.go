@@ -24,14 +24,17 @@ func (*Join) Kind() Kind { return KindJoin }
 
 // Encode implements Message.
 func (m *Join) Encode() []byte {
-	return Marshal(&pb.Join{Oldest: m.Versions.Oldest, Newest: m.Versions.Newest, Secret: m.Secret[:], Name: []byte(m.Name)})
+	return Marshal(&pb.Join{
+		Oldest: uint64(m.Versions.Oldest), Newest: uint64(m.Versions.Newest),
+		Secret: m.Secret[:], Name: []byte(m.Name),
+	})
 }
 
 // Decode implements Message.
 func (m *Join) Decode(body []byte) error {
 	var in pb.Join
 	c := Unmarshal(body, &in)
-	*m = Join{Versions: Versions{in.Oldest, in.Newest}, Name: DecodeName(in.Name)}
+	*m = Join{Versions: decodeVersions(&in), Name: DecodeName(in.Name)}
 	c.Fixed("the invite's secret", m.Secret[:], in.Secret)
 	return c.Err()
 }

@@ -58,11 +58,13 @@ func (r *Roster) enter(records []*Record) error {
 }
 
 // Admit makes a device a member, if it is not one yet, and returns its welcome.
-func (r *Roster) Admit(id peer.ID, name string) (*proto.Welcome, error) {
+// Until the device publishes a profile, one made from its request stands in.
+func (r *Roster) Admit(id peer.ID, request *proto.Join) (*proto.Welcome, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if !r.View().verdict.knows(id) {
-		if err := r.store.SetFact(profileFacts+id.String(), Profile{Name: name, Joining: true}.encode()); err != nil {
+		standIn := Profile{Name: request.Name, Level: request.Versions.Newest, Joining: true}
+		if err := r.store.SetFact(profileFacts+id.String(), standIn.encode()); err != nil {
 			return nil, err
 		}
 		if err := r.issue(&Record{Device: id}); err != nil {

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -30,6 +31,7 @@ const (
 	recordSettings = "p2p/record/"
 	recordFacts    = "member/"
 	profileFacts   = "device/"
+	levelFacts     = "level/"
 )
 
 // Store is where a roster is kept and replicated.
@@ -58,6 +60,7 @@ type Roster struct {
 	records  map[string]*Record   // by hash
 	learned  map[string]time.Time // by hash: when it first came here
 	profiles map[peer.ID]Profile
+	level    proto.Level // the highest that a fact names
 }
 
 // Open loads the roster of the device that has key.
@@ -138,6 +141,9 @@ func (r *Roster) refresh() error {
 			r.profiles[id] = profile
 		}
 	}
+	if err := r.refreshLevel(); err != nil {
+		return err
+	}
 	if facts, err = r.store.Facts(recordFacts); err != nil {
 		return err
 	}
@@ -146,6 +152,18 @@ func (r *Roster) refresh() error {
 		signed = append(signed, fact.Value)
 	}
 	return r.keep(r.unheard(signed))
+}
+
+// refreshLevel reads the folder's level. Each level has a fact of its own, since
+// of two writes to one fact the later wins, which might be the lower.
+func (r *Roster) refreshLevel() error {
+	facts, err := r.store.Facts(levelFacts)
+	for _, fact := range facts {
+		if level, err := strconv.ParseUint(strings.TrimPrefix(fact.Key, levelFacts), 10, 64); err == nil {
+			r.level = max(r.level, proto.Level(level))
+		}
+	}
+	return err
 }
 
 // unheard returns the well-signed records that are new here.
@@ -178,7 +196,7 @@ func (r *Roster) keep(records []*Record) (failure error) {
 
 func (r *Roster) viewWith(extra []*Record) *View {
 	records := slices.AppendSeq(slices.Clone(extra), maps.Values(r.records))
-	return &View{Folder: r.folder, verdict: judge(r.folder.Founder, records), profiles: r.profiles}
+	return &View{Folder: r.folder, verdict: judge(r.folder.Founder, records), profiles: r.profiles, level: r.level}
 }
 
 func (r *Roster) publish() {

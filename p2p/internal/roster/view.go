@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/movefs/movefs/p2p/internal/proto"
 )
 
 // How many of an ID's last letters tell two devices with one name apart.
@@ -17,6 +19,7 @@ type View struct {
 	Folder   Folder
 	verdict  verdict
 	profiles map[peer.ID]Profile
+	level    proto.Level
 }
 
 // Exists reports whether this device has founded or joined a folder.
@@ -39,6 +42,12 @@ func (v *View) Members() []peer.ID {
 
 // Profile returns what a device last said of itself, if that has arrived.
 func (v *View) Profile(id peer.ID) Profile { return v.profiles[id] }
+
+// FolderLevel returns the level that every member must speak.
+func (v *View) FolderLevel() proto.Level { return max(v.level, proto.FirstLevel) }
+
+// Level returns the highest level that a device is known to speak.
+func (v *View) Level(id peer.ID) proto.Level { return max(v.profiles[id].Level, proto.FirstLevel) }
 
 // Name returns a device's name, made different from every other's.
 func (v *View) Name(id peer.ID) string {

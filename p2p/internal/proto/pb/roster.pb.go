@@ -180,7 +180,9 @@ type Profile struct {
 	// Marks the stand-in that an inviter writes until the device has caught up.
 	Joining bool `protobuf:"varint,4,opt,name=joining,proto3" json:"joining,omitempty"`
 	// Binary multiaddresses. The first 32 usable ones count.
-	Addresses     [][]byte `protobuf:"bytes,5,rep,name=addresses,proto3" json:"addresses,omitempty"`
+	Addresses [][]byte `protobuf:"bytes,5,rep,name=addresses,proto3" json:"addresses,omitempty"`
+	// The highest level that the device speaks. 0, as the first release leaves it, means 1.
+	Level         uint64 `protobuf:"varint,6,opt,name=level,proto3" json:"level,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -250,6 +252,13 @@ func (x *Profile) GetAddresses() [][]byte {
 	return nil
 }
 
+func (x *Profile) GetLevel() uint64 {
+	if x != nil {
+		return x.Level
+	}
+	return 0
+}
+
 var File_p2p_internal_proto_pb_roster_proto protoreflect.FileDescriptor
 
 const file_p2p_internal_proto_pb_roster_proto_rawDesc = "" +
@@ -265,13 +274,14 @@ const file_p2p_internal_proto_pb_roster_proto_rawDesc = "" +
 	"\x04time\x18\x03 \x01(\x04R\x04time\x12\x18\n" +
 	"\aremoval\x18\x04 \x01(\bR\aremoval\x12\x17\n" +
 	"\aby_name\x18\x05 \x01(\fR\x06byName\x12\x14\n" +
-	"\x05keeps\x18\x06 \x03(\fR\x05keeps\"\x96\x01\n" +
+	"\x05keeps\x18\x06 \x03(\fR\x05keeps\"\xac\x01\n" +
 	"\aProfile\x12\x17\n" +
 	"\x04name\x18\x01 \x01(\fH\x00R\x04name\x88\x01\x01\x12\x1b\n" +
 	"\ton_demand\x18\x02 \x01(\bR\bonDemand\x12\x14\n" +
 	"\x05relay\x18\x03 \x01(\bR\x05relay\x12\x18\n" +
 	"\ajoining\x18\x04 \x01(\bR\ajoining\x12\x1c\n" +
-	"\taddresses\x18\x05 \x03(\fR\taddressesB\a\n" +
+	"\taddresses\x18\x05 \x03(\fR\taddresses\x12\x14\n" +
+	"\x05level\x18\x06 \x01(\x04R\x05levelB\a\n" +
 	"\x05_nameB0Z.github.com/movefs/movefs/p2p/internal/proto/pbb\x06proto3"
 
 var (
