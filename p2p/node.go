@@ -100,7 +100,7 @@ func (n *Node) assemble() error {
 	greeter := &admission.Greeter{Host: n.host, Tasks: n.tasks, Roster: n.roster, Table: n.table, Versions: n.versions, Logger: c.Logger}
 	n.finder, err = discovery.New(discovery.Options{
 		Host: n.host, Tasks: n.tasks, Roster: n.roster, Table: n.table, Settings: c.Replica, Greet: greeter.Greet,
-		Profile: roster.Profile{Name: c.Name, OnDemand: c.OnDemand, Relay: c.Relay},
+		Profile: roster.Profile{Name: c.Name, OnDemand: c.OnDemand, Relay: c.Relay, Level: n.versions.Newest},
 		Peers:   peers, Discovery: !c.NoDiscovery, Logger: c.Logger,
 	})
 	if err != nil {

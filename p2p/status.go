@@ -25,6 +25,9 @@ type Status struct {
 	Listen                   []string // multiaddresses, as Config.Peers takes them
 	Devices                  []Device // present and former members, by name
 	Warnings                 []string // sentences for people
+
+	// FolderLevel is the level of the protocol that every member must speak.
+	FolderLevel uint64
 }
 
 // Removal says who removed this device from the folder.
@@ -37,6 +40,8 @@ type Removal struct {
 type Device struct {
 	ID   folder.DeviceID
 	Name string // different from every other's
+	// Level is the highest level of the protocol that it is known to speak.
+	Level uint64
 
 	Self, Connected, Relayed, OnDemand, Removed bool
 	// Behind is set if it lacked some of this device's changes when last seen.
@@ -65,12 +70,17 @@ func (n *Node) Status() Status {
 			status.Warnings = append(status.Warnings, n.warnings(view, id)...)
 		}
 	}
+	status.FolderLevel = uint64(view.FolderLevel())
+	if err := n.checkLevel(view); err != nil {
+		status.Warnings = []string{err.Error()} // every member would be refused with the same words
+	}
 	slices.SortFunc(status.Devices, func(a, b Device) int { return cmp.Compare(a.Name, b.Name) })
 	return status
 }
 
 func (n *Node) device(view *roster.View, id peer.ID, vector folder.Vector) Device {
 	d := Device{ID: deviceID(id), Name: view.Name(id), OnDemand: view.Profile(id).OnDemand, Removed: !view.IsMember(id)}
+	d.Level = uint64(view.Level(id))
 	if id == n.roster.Self() {
 		d.Self, d.OnDemand, d.LastSeen = true, n.config.OnDemand, time.Now()
 		return d

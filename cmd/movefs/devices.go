@@ -27,7 +27,7 @@ name get a suffix that tells them apart.`,
 		if err != nil {
 			return err
 		}
-		self := control.Device{Name: s.Name, ID: s.ID, Self: true, Connected: true, OnDemand: s.OnDemand, Removed: s.Has(control.Revoked)}
+		self := control.Device{Name: s.Name, ID: s.ID, Self: true, Connected: true, OnDemand: s.OnDemand, Removed: s.Has(control.Revoked), Level: s.Level}
 		devices := slices.Concat([]control.Device{self}, s.Peers)
 		if *all {
 			devices = append(devices, s.Removed...)

@@ -28,6 +28,10 @@ type Status struct {
 	Log      string `json:"log"`
 	Paused   bool   `json:"paused"`
 	OnDemand bool   `json:"on_demand"`
+	// Level is the highest level of the protocol that this device speaks, and
+	// FolderLevel the one that every member must.
+	Level       uint64 `json:"level"`
+	FolderLevel uint64 `json:"folder_level"`
 
 	BytesSent     int64        `json:"bytes_sent"`
 	BytesReceived int64        `json:"bytes_received"`
@@ -64,6 +68,8 @@ type Device struct {
 	Relayed   bool   `json:"relayed"`
 	OnDemand  bool   `json:"on_demand"`
 	Removed   bool   `json:"removed"`
+	// Level is the highest level of the protocol that it is known to speak.
+	Level uint64 `json:"level"`
 	// Behind is set while the device lacks changes that this one has.
 	Behind   bool      `json:"behind"`
 	LastSeen time.Time `json:"last_seen,omitzero"`

@@ -35,6 +35,7 @@ func (s *service) Status(context.Context) (control.Status, error) {
 		switch {
 		case d.Self:
 			status.Name, status.ID = d.Name, string(d.ID)
+			status.Level, status.FolderLevel = d.Level, network.FolderLevel
 		case d.Removed:
 			status.Removed = append(status.Removed, device(d))
 		default:
@@ -50,7 +51,7 @@ func device(d p2p.Device) control.Device {
 	return control.Device{
 		Name: d.Name, ID: string(d.ID), Connected: d.Connected, Relayed: d.Relayed, OnDemand: d.OnDemand,
 		Removed: d.Removed, Behind: d.Behind, LastSeen: d.LastSeen, ClockOffset: d.ClockOffset.Seconds(),
-		SendRate: d.SendRate, ReceiveRate: d.ReceiveRate,
+		SendRate: d.SendRate, ReceiveRate: d.ReceiveRate, Level: d.Level,
 	}
 }
 
