@@ -13,6 +13,7 @@ import (
 
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/dev/leakcheck"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/replica"
 	"github.com/movefs/movefs/p2p/internal/proto"
@@ -20,6 +21,8 @@ import (
 )
 
 const testPatience = time.Minute
+
+func TestMain(m *testing.M) { leakcheck.Main(m) }
 
 // device is a node on loopback, with a real replica and store.
 type device struct {

@@ -1,5 +1,6 @@
-// Package format_test opens a state directory of each released format with the
-// present binary. Never rewrite one: add the next beside it.
+// Package format_test holds the present binary to released ones: it shares a
+// folder with the first release, and opens a state directory of each released
+// format. Never rewrite such a directory: add the next beside it.
 package format_test
 
 import (

@@ -18,6 +18,9 @@ type Device struct {
 	Name, Dir, State string
 	// Listen is a loopback multiaddr that stays the same across restarts.
 	Listen string
+	// Program runs the daemon and the commands: "movefs" for the binary under
+	// test, or the path of another.
+	Program string
 
 	folder *Folder
 	output string // the file that holds the daemon's stdout and stderr
@@ -30,7 +33,7 @@ type Device struct {
 func (f *Folder) Device(name string) *Device {
 	f.t.Helper()
 	d := &Device{
-		Name: name, Dir: f.Path(name), State: f.Path(name + ".state"),
+		Name: name, Program: "movefs", Dir: f.Path(name), State: f.Path(name + ".state"),
 		Listen: fmt.Sprintf("/ip4/127.0.0.1/tcp/%d", ReservePort(f.t)),
 		folder: f, output: f.Path(name + ".log"),
 	}
@@ -73,7 +76,7 @@ func (d *Device) launch(command, flags []string) Result {
 	f.check(err)
 	defer output.Close()
 	common := []string{"--state", d.State, "--name", d.Name, "--listen", d.Listen, "--no-discovery"}
-	daemon, ended := f.Command(context.Background(), "movefs", slices.Concat(command, common, flags)...), make(chan struct{})
+	daemon, ended := f.Command(context.Background(), d.Program, slices.Concat(command, common, flags)...), make(chan struct{})
 	daemon.Stdout, daemon.Stderr = output, output
 	f.check(daemon.Start())
 	d.daemon, d.ended = daemon, ended
@@ -167,12 +170,12 @@ func (d *Device) CLI(verb string, args ...string) string {
 // CLIAt runs "movefs VERB DIR/PATH ARGS" and returns its output.
 func (d *Device) CLIAt(verb, path string, args ...string) string {
 	d.folder.t.Helper()
-	return d.folder.Run("movefs", d.arguments(verb, path, args)...)
+	return d.folder.Run(d.Program, d.arguments(verb, path, args)...)
 }
 
 // TryCLI is CLIAt for a command that may fail.
 func (d *Device) TryCLI(verb, path string, args ...string) Result {
-	return d.folder.Try("movefs", d.arguments(verb, path, args)...)
+	return d.folder.Try(d.Program, d.arguments(verb, path, args)...)
 }
 
 // JSON runs "movefs VERB DIR/PATH --json ARGS" and decodes its output.
