@@ -41,8 +41,9 @@ type Loop struct {
 	buffers sync.Pool // of *buffers
 	workers sync.WaitGroup
 
-	// turn counts up: it is odd while the worker that has it answers a request.
-	// Whoever takes it from odd to even reads next.
+	// turn is the right to read the next request, which one worker has at a time.
+	// It counts up, and is odd while that worker answers a request. The worker keeps
+	// the right by making it even again, unless pass has done so first.
 	turn    atomic.Uint64
 	watched atomic.Bool   // the watch is awake, or has been told to wake
 	alarm   chan struct{} // wakes the watch
@@ -78,7 +79,8 @@ func (l *Loop) Run() {
 	l.workers.Wait()
 }
 
-// work starts with the turn. Without it, it waits a while to be given it again.
+// work is one worker, which has the turn when it starts. Whenever it loses the turn
+// it waits as a spare, and ends if it is not needed again soon.
 func (l *Loop) work() {
 	const idleFor = time.Second
 	b := l.buffers.Get().(*buffers)
@@ -95,7 +97,8 @@ func (l *Loop) work() {
 	close(l.ended)
 }
 
-// serve answers requests until it loses the turn, or with false the connection.
+// serve answers requests. It returns true when the turn has passed to another
+// worker, and false when the connection has ended.
 func (l *Loop) serve(b *buffers) bool {
 	in, out := [][]byte{nil}, [][]byte{b.reply}
 	r := reader{fd: l.fd}
@@ -133,7 +136,8 @@ func (l *Loop) pass(turn uint64) {
 	}
 }
 
-// watch passes the turn on from a request that is slow. It sleeps while there are none.
+// watch passes the turn on when it finds the same request being answered twice in
+// a row. While no requests come it sleeps, until serve raises the alarm.
 func (l *Loop) watch() {
 	tick := time.NewTimer(watchEvery)
 	defer tick.Stop()

@@ -16,11 +16,14 @@ type reader struct {
 	brisk bool
 }
 
-// next waits for a request, and reports whether it was waiting already.
+// next waits for a request, and reports whether the kernel had it queued already.
 func (r *reader) next(buffer []byte) (n int, queued bool, err error) {
 	began := time.Now()
 	for queued = true; ; queued = false {
 		n, err = unix.Read(r.fd, buffer)
+		if n == 0 && err == nil {
+			return 0, false, unix.ENODEV // the other end has closed, which the device says with this error
+		}
 		if !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EINTR) && !errors.Is(err, unix.ENOENT) {
 			r.brisk = time.Since(began) < 2*spinFor
 			return n, queued, err
@@ -50,7 +53,9 @@ const (
 	replyHeaderBytes              = 16
 )
 
-// sharesOut reports whether another worker should read while request is answered.
+// sharesOut reports whether another worker should read at once while request is
+// answered. An fsync always takes long. A read, write or close may, but waking a
+// worker pays only if requests are queueing up.
 func sharesOut(request []byte, queued bool) bool {
 	switch opcode(binary.NativeEndian.Uint32(request[opcodeAt:])) {
 	case opFsync, opFsyncDir:
