@@ -18,11 +18,14 @@ import (
 	"github.com/movefs/movefs/fs"
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/content"
+	"github.com/movefs/movefs/internal/dev/leakcheck"
 	"github.com/movefs/movefs/internal/dev/movetest"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/replica"
 	"github.com/movefs/movefs/store"
 )
+
+func TestMain(m *testing.M) { leakcheck.Main(m) }
 
 // device is a real replica, mounted by the test's own process. Changes reach
 // it only when the test says so.

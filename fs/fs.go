@@ -85,10 +85,10 @@ func mount(dir string, r Replica, l *content.Library, o Options) (*Server, error
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{dir: dir, replica: r, view: v, files: files, logger: o.Logger, done: make(chan struct{})}
+	s := &Server{point: mounts.Follow(dir), replica: r, view: v, files: files, logger: o.Logger, done: make(chan struct{})}
 	s.start(connection)
-	// WaitMount opens a file, which a root directory without search permission refuses.
-	if err := connection.WaitMount(); err != nil && !errors.Is(err, os.ErrPermission) {
+	// AwaitReady opens a file, which a root directory without search permission refuses.
+	if err := connection.AwaitReady(); err != nil && !errors.Is(err, os.ErrPermission) {
 		return nil, errors.Join(err, s.Detach())
 	}
 	return s, nil

@@ -192,3 +192,13 @@ func TestFullDiskCanBeUnmounted(t *testing.T) {
 	expect(t, "content", d.read("f"), "old")
 	expect(t, "the log names the loss", strings.Contains(d.log.String(), `are lost" file=f`), true)
 }
+
+func TestAReaderDoesNotLetUnmountDropAnothersWrites(t *testing.T) {
+	d := mount(t)
+	must(d.open("f", create).WriteString("precious"))
+	d.replica.full.Store(true)
+	check(t, d.open("f", os.O_RDONLY).Close())
+	expectErrno(t, "a reader's fsync", d.open("f", os.O_RDONLY).Sync(), syscall.ENOSPC)
+	expectErrno(t, "unmount", d.server.Unmount(), syscall.ENOSPC)
+	d.replica.full.Store(false)
+}

@@ -19,7 +19,7 @@ const (
 	writeBackEvery = 1500 * time.Millisecond
 	// busyFor is how long Unmount tries, as the kernel lets go of a file a moment
 	// after it is closed.
-	busyFor   = 300 * time.Millisecond
+	busyFor   = time.Second
 	busyPause = 20 * time.Millisecond
 	// lingerFor is how long the kernel gets to end the connection after an
 	// unmount. It never does while another mount namespace has a copy.
@@ -28,8 +28,7 @@ const (
 
 // Server is a mounted folder. It is safe for concurrent use.
 type Server struct {
-	dir     string
-	id      mounts.ID
+	point   *mounts.Point
 	replica Replica
 	view    *view.View
 	files   *kernel.FileSystem
@@ -47,8 +46,8 @@ type Server struct {
 
 func (s *Server) start(connection mounts.Connection) {
 	var err error
-	s.id, s.cache = mounts.At(s.dir), kernel.Cache{Server: connection.Server, Dir: s.dir}
-	if s.abort, err = mounts.Guard(s.id); err != nil {
+	s.cache = kernel.Cache{Server: connection.Server, Point: s.point}
+	if s.abort, err = mounts.Guard(s.point.ID()); err != nil {
 		s.logger.Debug("no guard: a killed daemon may have to be freed with umount -f", "error", err)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
@@ -69,26 +68,40 @@ func (s *Server) writeBackOften(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			s.writeBack()
+			if mapped := s.view.Mappable(); len(mapped) > 0 && !s.startWriteBack() {
+				s.dropPages(mapped)
+			}
 		}
 	}
 }
 
-func (s *Server) writeBack() {
-	if len(s.view.Mappable()) == 0 || !s.attached() {
-		return
+// startWriteBack asks the kernel for the pages that were modified through mappings,
+// and reports whether it could. That takes a path to the mount.
+func (s *Server) startWriteBack() bool {
+	dir, err := s.point.Dir()
+	if err == nil {
+		err = mounts.WriteBack(dir)
 	}
-	if err := mounts.WriteBack(s.dir); err != nil {
-		s.logger.Debug("cannot collect writes to mapped files", "error", err)
+	if err != nil {
+		s.logger.Debug("cannot ask for the writes to mapped files", "error", err)
+	}
+	return err == nil
+}
+
+// dropPages empties the kernel's cache of some files, which makes it send the
+// modified pages first.
+func (s *Server) dropPages(nodes []view.Node) {
+	for _, node := range nodes {
+		s.cache.DropPages(node, 0)
 	}
 }
 
 // awaitWriteBack returns once mapped writes have arrived. Newer kernels do not
 // wait for them in syncfs, but all do before they drop a page.
 func (s *Server) awaitWriteBack() {
-	s.writeBack()
-	for _, node := range s.view.Mappable() {
-		s.cache.DropPages(node, 0)
+	if mapped := s.view.Mappable(); len(mapped) > 0 && !s.stopped() {
+		s.startWriteBack()
+		s.dropPages(mapped)
 	}
 }
 
@@ -126,10 +139,6 @@ func (s *Server) stopped() bool {
 	}
 }
 
-// attached reports whether the directory still leads to this mount. Somebody may
-// have detached it, and mounted another there.
-func (s *Server) attached() bool { return !s.stopped() && mounts.At(s.dir) == s.id }
-
 // Settle publishes what was written to open files, and returns once the kernel
 // has been told of every change so far.
 func (s *Server) Settle(ctx context.Context) error {
@@ -152,11 +161,12 @@ func (s *Server) Unmount() error {
 	if s.stopped() {
 		return s.stopErr
 	}
-	if err := s.flush(); err != nil {
-		return fmt.Errorf("cannot unmount %s: %w\nMake room on the disk, or copy the file elsewhere and delete it", s.dir, err)
+	err := s.tryUnmount()
+	for deadline := time.Now().Add(busyFor); errors.Is(err, ErrBusy) && time.Now().Before(deadline); err = s.tryUnmount() {
+		time.Sleep(busyPause)
 	}
-	if err := s.unmountWhenIdle(); err != nil {
-		return fmt.Errorf("cannot unmount %s: %w", s.dir, err)
+	if err != nil {
+		return s.unmountError(err)
 	}
 	select {
 	case <-s.done:
@@ -165,24 +175,47 @@ func (s *Server) Unmount() error {
 	return s.stop()
 }
 
-func (s *Server) unmountWhenIdle() error {
-	for deadline := time.Now().Add(busyFor); s.attached(); time.Sleep(busyPause) {
-		if err := mounts.Unmount(s.dir, false); !errors.Is(err, ErrBusy) || time.Now().After(deadline) {
-			return err
-		}
+// tryUnmount looks for writers itself, because the kernel overlooks those that
+// came through a bind mount or another namespace, or whose mount is detached.
+func (s *Server) tryUnmount() error {
+	if s.stopped() {
+		return nil
 	}
-	return nil
+	busy := s.view.HasWriters() // asked first, so that the flush sees all that the last writer did
+	if err := s.flush(); err != nil {
+		return fmt.Errorf("%w\nMake room on the disk, or copy the file elsewhere and delete it", err)
+	}
+	if busy {
+		return ErrBusy
+	}
+	return s.unmount(false)
+}
+
+// unmount takes the mount out of the mount table, wherever it is now, unless
+// somebody else has.
+func (s *Server) unmount(lazy bool) error {
+	dir, err := s.point.Dir()
+	switch {
+	case s.stopped() || errors.Is(err, mounts.ErrDetached):
+		return nil
+	case err != nil:
+		return err
+	}
+	return mounts.Unmount(dir, lazy)
+}
+
+func (s *Server) unmountError(cause error) error {
+	dir, _ := s.point.Dir() // the last known path does for a message
+	return fmt.Errorf("cannot unmount %s: %w", dir, cause)
 }
 
 // Detach publishes what was written and unmounts even if the folder is in use.
 // Processes that still have files open in it get errors from then on.
 func (s *Server) Detach() error {
-	var err error
-	if s.attached() {
-		s.awaitWriteBack()
-		if err = mounts.Unmount(s.dir, true); err != nil {
-			err = fmt.Errorf("cannot unmount %s: %w", s.dir, err)
-		}
+	s.awaitWriteBack()
+	err := s.unmount(true)
+	if err != nil {
+		err = s.unmountError(err)
 	}
 	return errors.Join(err, s.stop())
 }

@@ -2,9 +2,11 @@ package fs_test
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/movefs/movefs/fs"
@@ -72,4 +74,75 @@ func TestMountNamesAMissingDirectory(t *testing.T) {
 	check(t, d.server.Unmount())
 	_, err := fs.Mount(d.path("absent"), d.replica, d.library, fs.Options{})
 	expect(t, "the error", errors.Is(err, os.ErrNotExist) && strings.Contains(err.Error(), "absent"), true)
+}
+
+// renameParent mounts d anew, and renames the directory above the mount point.
+func (d *device) renameParent() {
+	d.t.Helper()
+	check(d.t, d.server.Unmount())
+	top := d.t.TempDir()
+	check(d.t, os.MkdirAll(filepath.Join(top, "old", "mount"), 0o755))
+	d.server = must(fs.Mount(filepath.Join(top, "old", "mount"), d.replica, d.library, d.options))
+	check(d.t, os.Rename(filepath.Join(top, "old"), filepath.Join(top, "new")))
+	d.dir = filepath.Join(top, "new", "mount")
+}
+
+func TestUnmountSparesAWriterWhereverTheMountIs(t *testing.T) {
+	for name, openAstray := range map[string]func(d *device) *os.File{
+		"parent renamed": func(d *device) *os.File {
+			d.renameParent()
+			return d.open("f", create)
+		},
+		"detached": func(d *device) *os.File {
+			file := d.open("f", create)
+			check(d.t, mounts.Unmount(d.dir, true))
+			return file
+		},
+		"bind mount": func(d *device) *os.File {
+			needRoot(d.t)
+			other := d.t.TempDir()
+			check(d.t, syscall.Mount(d.dir, other, "", syscall.MS_BIND, ""))
+			d.t.Cleanup(func() { check(d.t, mounts.Unmount(other, true)) })
+			return must(os.Create(filepath.Join(other, "f")))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			d := mount(t)
+			file := openAstray(d)
+			defer file.Close()
+			expect(t, "busy", errors.Is(d.server.Unmount(), fs.ErrBusy), true)
+			must(file.WriteString("text"))
+			check(t, file.Close())
+			check(t, d.server.Unmount())
+			expect(t, "mounted", mounts.At(d.dir), mounts.None)
+			expect(t, "published", d.published("f"), "text")
+		})
+	}
+}
+
+func TestUnmountRefusesWhileAnotherMountCoversIt(t *testing.T) {
+	needRoot(t)
+	d := mount(t)
+	check(t, syscall.Mount("none", d.dir, "tmpfs", 0, ""))
+	err := d.server.Unmount()
+	check(t, mounts.Unmount(d.dir, false))
+	expect(t, "covered", errors.Is(err, mounts.ErrCovered), true)
+	d.write("f", "still served")
+}
+
+func TestMountWorksOnAfterItsParentIsRenamed(t *testing.T) {
+	a, b := mountPair(t)
+	b.renameParent()
+	a.write("dir/f", "old")
+	b.pull(a)
+	inside := b.open("dir", os.O_RDONLY)
+	a.rename("dir", "moved")
+	b.pull(a)
+	expect(t, "the open directory", must(os.Readlink(fmt.Sprint("/proc/self/fd/", inside.Fd()))), b.path("moved"))
+
+	m := b.mmap("moved/f")
+	m.store(t, "new")
+	check(t, b.server.Detach())
+	expect(t, "mounted", mounts.At(b.dir), mounts.None)
+	expect(t, "published", b.published("moved/f"), "new")
 }

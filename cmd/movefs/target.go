@@ -146,13 +146,16 @@ func (t target) explain(err error) error {
 	return fmt.Errorf("no daemon is running on %s\nStart one with: movefs mount DIR --state %[1]s\nOr, with no mount: movefs serve --state %[1]s", t.state)
 }
 
+// wholeMount returns the mount that shows all of the folder, as it is now.
+func (t target) wholeMount() (locate.Mount, bool) {
+	mounts, _ := locate.Mounts() // findTarget has reported a table that cannot be read
+	return mounts.Of(t.state)
+}
+
 // command returns a line to paste that runs verb on a path of this folder.
 func (t target) command(verb, path string) string {
-	if t.mounted {
-		mounts, _ := locate.Mounts() // without them, --state does as well
-		if m, ok := mounts.Of(t.state); ok {
-			return fmt.Sprintf("movefs %s %s", verb, humantext.Quote(filepath.Join(m.Point, path)))
-		}
+	if m, ok := t.wholeMount(); ok && t.mounted {
+		return fmt.Sprintf("movefs %s %s", verb, humantext.Quote(filepath.Join(m.Point, path)))
 	}
 	line := fmt.Sprintf("movefs %s --state %s", verb, t.state)
 	if path != "" {

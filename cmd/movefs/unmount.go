@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -31,19 +30,25 @@ go out after the next mount; to send them now, run movefs wait first.`,
   movefs wait ~/Shared && movefs unmount ~/Shared`,
 	}
 	force := cmd.Flags().Bool("force", false, "unmount even while programs use the folder; their open files stop working")
-	return onFolder(cmd, func(t target) error { return runUnmount(cmd.Context(), t, *force) })
+	return onFolder(cmd, func(t target) error { return runUnmount(cmd, t, *force) })
 }
 
-func runUnmount(ctx context.Context, t target, force bool) error {
+func runUnmount(cmd *cobra.Command, t target, force bool) error {
+	ctx := cmd.Context()
 	if err := os.Chdir("/"); err != nil { // or this very process might keep the mount busy
 		return err
+	}
+	if mount, mounted := t.wholeMount(); mounted {
+		if err := locate.Moved(t.state, mount.Point); err != nil {
+			hint(cmd, "movefs: the next mount here needs --state %s: %v", t.state, err)
+		}
 	}
 	pid, err := t.Stop(ctx, force)
 	switch {
 	case errors.Is(err, control.ErrBusy):
 		return busyError(t)
 	case errors.Is(err, control.ErrNotRunning) && t.mounted && !t.state.StaysLocked():
-		return fs.ClearDead(t.point)
+		return clearDead(t)
 	case errors.Is(err, control.ErrStopped): // it was stopping already
 		err = nil
 	case err != nil && pid == 0:
@@ -56,6 +61,18 @@ func runUnmount(ctx context.Context, t target, force bool) error {
 		launch.AwaitExit(pid, exitPatience)
 	}
 	return err
+}
+
+// clearDead unmounts a folder whose daemon cannot be reached.
+func clearDead(t target) error {
+	if err := fs.ClearDead(t.point); err != nil {
+		return err
+	}
+	if mount, mounted := t.wholeMount(); mounted && mount.Point == t.point {
+		return fmt.Errorf("%s is still mounted, and no daemon answers at its state directory %s\n"+
+			"If that was moved, give its new place with --state", humantext.Quote(t.point), t.state)
+	}
+	return nil
 }
 
 func busyError(t target) error {

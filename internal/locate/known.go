@@ -124,6 +124,15 @@ func Remember(state statedir.Dir, point string) error {
 	return os.Chtimes(path, time.Time{}, time.Now())
 }
 
+// Moved updates the record of a known folder whose mount point has another path
+// by now, so that the next mount there finds its state.
+func Moved(state statedir.Dir, point string) error {
+	if slices.ContainsFunc(Known(), func(f Folder) bool { return f.State == state && f.Point != point }) {
+		return Remember(state, point)
+	}
+	return nil
+}
+
 func gone(path string) bool {
 	_, err := os.Readlink(path) // unlike stat, this asks nothing of a mount at path
 	return errors.Is(err, os.ErrNotExist)

@@ -4,10 +4,16 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
+	"github.com/moby/sys/mountinfo"
+
+	"github.com/movefs/movefs/internal/dev/leakcheck"
 	"github.com/movefs/movefs/internal/statedir"
 )
+
+func TestMain(m *testing.M) { leakcheck.Main(m) }
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -17,11 +23,13 @@ func must(t *testing.T, err error) {
 }
 
 func TestMountInfo(t *testing.T) {
-	table := parseMountInfo(`22 1 8:1 / / rw - ext4 /dev/sda1 rw
+	infos, err := mountinfo.GetMountsFromReader(strings.NewReader(`22 1 8:1 / / rw - ext4 /dev/sda1 rw
 40 22 0:50 / /home/u/My\040Files rw,nosuid shared:7 - fuse.movefs /s/a\134b\012c rw,user_id=1000,group_id=1000
 41 22 0:50 /docs /mnt/docs rw - fuse.movefs /s/a\134b\012c rw,user_id=1000
 42 22 0:51 / /mnt/other rw - fuse.sshfs host: rw,user_id=0
-`)
+`), onlyMovefs)
+	must(t, err)
+	table := tableOf(infos)
 	want := Table{{Point: "/home/u/My Files", State: "/s/a\\b\nc", UID: 1000}, {Point: "/mnt/docs", State: "/s/a\\b\nc", Root: "docs", UID: 1000}}
 	if !slices.Equal(table, want) {
 		t.Fatalf("got %+v", table)

@@ -28,3 +28,6 @@ func Mounts() (table Table, err error) {
 	}
 	return table, nil
 }
+
+// Hold returns Point, as macOS has no path that stays with a mount.
+func (m Mount) Hold() (path string, release func(), err error) { return m.Point, func() {}, nil }

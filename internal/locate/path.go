@@ -120,8 +120,8 @@ func absolute(path string) (string, error) {
 	if filepath.IsAbs(path) {
 		return path, nil
 	}
-	// os.Getwd would ask the mount. The kernel, for its part, loses track of a
-	// directory that another device moved, which the shell still has a name for.
+	// os.Getwd would stat the directory, and hang on a stuck mount. The system call
+	// fails in a directory that another device has just moved, and PWD then stands in.
 	dir, err := syscall.Getwd()
 	if err != nil {
 		if dir = os.Getenv("PWD"); !filepath.IsAbs(dir) {

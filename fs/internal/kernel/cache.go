@@ -6,14 +6,15 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
+	"github.com/movefs/movefs/fs/internal/mounts"
 	"github.com/movefs/movefs/fs/internal/view"
 )
 
-// Cache is the kernel's cache of the mount at Dir. A notification fails only if
+// Cache is the kernel's cache of the mount at Point. A notification fails only if
 // the thing is not cached or the mount is gone, and neither needs handling.
 type Cache struct {
 	Server *fuse.Server
-	Dir    string
+	Point  *mounts.Point
 }
 
 var _ view.Kernel = Cache{}
@@ -31,5 +32,7 @@ func (c Cache) DropPages(node view.Node, offset int64) bool {
 
 // Visit looks path up through the mount.
 func (c Cache) Visit(path string) {
-	_, _ = os.Lstat(filepath.Join(c.Dir, path)) // it may have moved again, and will then be visited again
+	if dir, err := c.Point.Dir(); err == nil {
+		_, _ = os.Lstat(filepath.Join(dir, path)) // it may have moved again, and will then be visited again
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strconv"
 	"sync"
@@ -15,8 +16,9 @@ import (
 	"github.com/movefs/movefs/fs/internal/requestloop"
 )
 
-// go-fuse does not tell its descriptor. Ours do not block once they are in use,
-// so while connecting is held, the one that blocks is the new one.
+// connecting lets this process make one mount at a time. go-fuse does not reveal
+// the descriptor that it opens, so connect looks for it: the descriptors of earlier
+// mounts have been made non-blocking, and the one that still blocks is the new one.
 var connecting sync.Mutex
 
 func connect(files fuse.RawFileSystem, dir string, o fuse.MountOptions, logger *slog.Logger) (Connection, error) {
@@ -36,6 +38,41 @@ func connect(files fuse.RawFileSystem, dir string, o fuse.MountOptions, logger *
 		requests.Run()
 		server.Serve() // finds the connection ended, and closes it
 	}}, nil
+}
+
+// AwaitReady returns once the mount answers. Serve must be running.
+//
+// go-fuse finds that out by opening and closing a file in the mount. If the process
+// is killed meanwhile, that thread waits unkillably for its answer, and would for
+// ever if it kept the FUSE device open. So it runs without the device.
+func (c Connection) AwaitReady() error {
+	devices, result := openDevices(), make(chan error, 1)
+	onDisposableThread(func() {
+		if unix.Unshare(unix.CLONE_FILES) == nil { // where that is forbidden, the guard frees the thread
+			for _, fd := range devices {
+				_ = unix.Close(fd) // it closes only this thread's copy
+			}
+		}
+		result <- c.WaitMount()
+	})
+	return <-result
+}
+
+// onDisposableThread starts work on a thread that ends with it.
+func onDisposableThread(work func()) {
+	started := make(chan struct{})
+	go func() {
+		runtime.LockOSThread()
+		if unix.Gettid() == unix.Getpid() { // the main thread never ends, so it is kept busy while another is found
+			onDisposableThread(work)
+			runtime.UnlockOSThread()
+			close(started)
+			return
+		}
+		close(started)
+		work()
+	}()
+	<-started
 }
 
 func newLoop(others []int, files fuse.RawFileSystem, o fuse.MountOptions, init *fuse.InitIn, logger *slog.Logger) (*requestloop.Loop, error) {

@@ -11,11 +11,12 @@ import (
 )
 
 // guardScript aborts the connection when its parent dies, and ends when its
-// standard input does.
-const guardScript = `trap 'echo 1 >&3; exit' USR1; read -r _`
+// standard input does. It prints a line once it is ready: until then the signal
+// would merely end it.
+const guardScript = `trap 'echo 1 >&3; exit' USR1; echo; read -r _`
 
-// Guard starts a process that aborts a mount if this one is killed, and
-// returns a function that aborts it now and ends that process.
+// Guard starts a process that aborts a mount if this one is killed. Once that is
+// ready, it returns a function that aborts the mount now and ends that process.
 //
 // A thread that is invalidating a name waits, unkillably, for the request that
 // has the directory locked. After kill -9 nobody answers that request, and the
@@ -29,8 +30,9 @@ func Guard(id ID) (abort func(), err error) {
 	cmd := exec.Command("/bin/sh", "-c", guardScript, "movefs-guard")
 	cmd.Dir, cmd.ExtraFiles = "/", []*os.File{control}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGUSR1}
-	input, err := cmd.StdinPipe()
-	if err != nil {
+	input, inputErr := cmd.StdinPipe()
+	output, outputErr := cmd.StdoutPipe()
+	if err := errors.Join(inputErr, outputErr); err != nil {
 		return nil, errors.Join(err, control.Close())
 	}
 	started, ended := make(chan error), make(chan struct{})
@@ -41,7 +43,10 @@ func Guard(id ID) (abort func(), err error) {
 		started <- cmd.Start()
 		_ = cmd.Wait() // its status says nothing
 	}()
-	if err := <-started; err != nil {
+	if err = <-started; err == nil {
+		_, err = output.Read(make([]byte, 1))
+	}
+	if err != nil {
 		return nil, errors.Join(err, control.Close())
 	}
 	return func() {

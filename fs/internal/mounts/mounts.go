@@ -15,8 +15,8 @@ import (
 // subtype names the file system in the mount table, after "fuse.".
 const subtype = "movefs"
 
-// ID tells a mount from others that are or were at its directory. On Linux it is
-// the number of its FUSE connection.
+// ID tells a mount from all others that exist at the same time. On Linux it is the
+// number of its FUSE connection.
 type ID string
 
 // None is the ID of no mount.

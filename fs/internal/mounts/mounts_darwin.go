@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -38,18 +39,28 @@ func Unmount(dir string, lazy bool) error {
 	return err
 }
 
-// At returns the FUSE mount at dir, a resolved path.
-func At(dir string) ID {
+// table lists the FUSE mounts.
+func table() (entries []entry) {
 	count, _ := unix.Getfsstat(nil, unix.MNT_NOWAIT) // on failure nothing is known to be mounted
-	table := make([]unix.Statfs_t, max(count, 0))
-	_, _ = unix.Getfsstat(table, unix.MNT_NOWAIT)
-	for _, m := range table {
-		if unix.ByteSliceToString(m.Mntonname[:]) == dir && strings.Contains(unix.ByteSliceToString(m.Fstypename[:]), "fuse") {
-			return ID(fmt.Sprint(m.Fsid))
+	all := make([]unix.Statfs_t, max(count, 0))
+	_, _ = unix.Getfsstat(all, unix.MNT_NOWAIT)
+	for _, m := range all {
+		if strings.Contains(unix.ByteSliceToString(m.Fstypename[:]), "fuse") {
+			entries = append(entries, entry{
+				id: ID(fmt.Sprint(m.Fsid)), source: unix.ByteSliceToString(m.Mntfromname[:]), dir: unix.ByteSliceToString(m.Mntonname[:]),
+			})
 		}
 	}
-	return None
+	return entries
 }
+
+// leadsTo reports whether the mount id is at dir.
+func leadsTo(dir string, id ID) bool {
+	return slices.ContainsFunc(table(), func(e entry) bool { return e.dir == dir && e.id == id })
+}
+
+// AwaitReady returns once the mount answers. Serve must be running.
+func (c Connection) AwaitReady() error { return c.WaitMount() }
 
 // WriteBack does nothing: macOS cannot be asked to write back one mount.
 func WriteBack(string) error { return nil }

@@ -107,24 +107,6 @@ func Unmount(dir string, lazy bool) error {
 	}
 }
 
-var escapeField = strings.NewReplacer(" ", `\040`, "\t", `\011`, "\n", `\012`, `\`, `\134`)
-
-// At returns the topmost mount at dir, a resolved path, if it is a movefs mount.
-func At(dir string) ID {
-	table, _ := os.ReadFile("/proc/self/mountinfo") // without it nothing is known to be mounted
-	const deviceField, dirField = 2, 4
-	escaped, top := escapeField.Replace(dir), None
-	for line := range strings.Lines(string(table)) {
-		mount, filesystem, _ := strings.Cut(line, " - ")
-		if fields := strings.Split(mount, " "); len(fields) > dirField && fields[dirField] == escaped {
-			if top = None; strings.HasPrefix(filesystem, "fuse."+subtype+" ") {
-				top = ID(strings.TrimPrefix(fields[deviceField], "0:"))
-			}
-		}
-	}
-	return top
-}
-
 // WriteBack has the kernel send the pages of the mount at dir that were modified
 // through mappings, which it would otherwise keep for half a minute.
 func WriteBack(dir string) error {

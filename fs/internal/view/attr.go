@@ -40,7 +40,8 @@ func (v *View) stat(n *inode) (folder.Attr, error) {
 	return a, err
 }
 
-// observe takes note of fresh attributes of n's file.
+// observe takes note of fresh attributes of n's file. They may reveal that a
+// directory was merged into another, or that its names may no longer be cached.
 func (v *View) observe(n *inode, a folder.Attr) {
 	if n.open != nil {
 		n.open.attr = a
@@ -59,7 +60,8 @@ func (v *View) observe(n *inode, a folder.Attr) {
 	}
 }
 
-// describe lays what n shows over the attributes of its file.
+// describe returns the attributes a of n's file as stat must show them: with the
+// mount's owners, and the size and times of the content that n holds.
 func (v *View) describe(n *inode, a folder.Attr) Attr {
 	out := Attr{Attr: a, Cacheable: n.cacheable()}
 	if !v.options.KeepOwners || a.Unowned {

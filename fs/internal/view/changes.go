@@ -51,8 +51,8 @@ func (v *View) recheckChildren(dir *inode) {
 	}
 }
 
-// joinHost handles a directory that was merged into another. Its inode stands for
-// the host from now on, unless the host has one already.
+// joinHost handles a directory that was merged into another, its host. Its inode
+// stands for the host from now on, or is retired if the host has one already.
 func (v *View) joinHost(n *inode, host folder.NodeID) {
 	if v.current[host] == nil {
 		v.reassign(n, host)

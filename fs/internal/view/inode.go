@@ -12,7 +12,7 @@ import (
 // looks the path up afresh and repeats the call.
 var ErrStale = errors.New("the name has changed since it was looked up")
 
-// standing says whether an inode still speaks for its file.
+// standing says whether an inode is still the one that lookups of its file give.
 type standing uint8
 
 const (

@@ -95,8 +95,9 @@ func (v *View) takeStale() staleCache {
 	return stale
 }
 
-// prune bounds memory. The kernel forgets inodes only when it runs short itself,
-// or once they have no name.
+// prune bounds memory by dropping the names of some closed files when there are
+// too many inodes. The kernel forgets an inode only when it runs short of memory
+// itself, or once the inode has no name.
 func (v *View) prune() {
 	limit := v.options.MaxInodes
 	if len(v.nodes) <= max(limit, v.pruneAbove) {
@@ -125,8 +126,9 @@ func (v *View) notify(ctx context.Context, k Kernel, stale staleCache) {
 	}
 
 	// A lookup of a directory's new name moves its dentry there, with everything
-	// cached below it and every working directory inside. The first lookup may be
-	// misled by another move's old name.
+	// cached below it and every working directory inside. Where the new path runs
+	// through the old name of another moved directory, the kernel follows that stale
+	// name. So each path is looked up again once the old names are dropped.
 	for _, m := range stale.moves {
 		k.Visit(m.to)
 	}
@@ -141,9 +143,10 @@ func (v *View) notify(ctx context.Context, k Kernel, stale staleCache) {
 // maxReplyWait is the longest pause between tries to reach an inode.
 const maxReplyWait = 2 * time.Second
 
-// notifyInodes drops inodes. When the kernel lacks one that it was given, either
-// it is about to say that it forgot it, or the reply is still on its way and will
-// be cached as it is. So that inode is tried until one of the two has happened.
+// notifyInodes has the kernel drop what it caches of some inodes. The kernel may
+// not know one that it was given: either it has forgotten the inode and will soon
+// say so, or the reply that carries it is still on its way and will be cached with
+// its stale attributes. So that inode is tried until one of the two has happened.
 func (v *View) notifyInodes(ctx context.Context, k Kernel, inodes map[Node]bool) {
 	for wait := 20 * time.Microsecond; wait < maxReplyWait && ctx.Err() == nil; wait *= 2 {
 		for node, pages := range inodes {

@@ -102,7 +102,8 @@ func (v *View) create(name Name, file folder.NewFile) (Entry, error) {
 	return v.enter(d, a), nil
 }
 
-// touch notes a change of d that the kernel asked for.
+// touch notes a change of d that the kernel asked for. If the directory was merged
+// into another, the kernel has a second inode for it, which must be told.
 func (v *View) touch(d dentry) {
 	d.dir.dir.listing.changed = true
 	if d.dir.standing != retired {
@@ -175,8 +176,8 @@ func (v *View) Rmdir(name Name, sweep folder.Sweep) error {
 	return nil
 }
 
-// bury forgets d, which the kernel is removing. It marks a directory there as
-// dead for good, so one that comes back from the trash needs a new inode.
+// bury forgets d, which the kernel is removing. The kernel never uses the inode of
+// a removed directory again, so one that comes back from the trash needs a new one.
 func (v *View) bury(d dentry) {
 	if n := d.child(); n.isDir() {
 		v.withdraw(n, unlinked)

@@ -99,6 +99,18 @@ func (v *View) justOpened(node Node, by Thread) (h Handle, found bool) {
 	return 0, false
 }
 
+// HasWriters reports whether any file is open for writing.
+func (v *View) HasWriters() bool {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	for n := range v.opened {
+		if n.open.handles[WriteOnly]+n.open.handles[ReadWrite] > 0 {
+			return true
+		}
+	}
+	return false
+}
+
 // sharedFile is content that is closed once its last user is done.
 type sharedFile struct {
 	*content.File

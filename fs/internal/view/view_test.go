@@ -14,6 +14,7 @@ import (
 	"github.com/movefs/movefs/fs/internal/view"
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/content"
+	"github.com/movefs/movefs/internal/dev/leakcheck"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/replica"
 	"github.com/movefs/movefs/store"
@@ -29,6 +30,8 @@ const (
 	shell       view.Thread = 100
 	otherThread view.Thread = 101
 )
+
+func TestMain(m *testing.M) { leakcheck.Main(m) }
 
 // rig is a View whose replica is also changed behind its back.
 type rig struct {
