@@ -20,8 +20,9 @@ func importCommand() *cobra.Command {
 need be. SOURCE is only read.
 
 Modes, times, extended attributes, links and holes are kept. Nothing is
-overwritten: an equal file is skipped, so an import that was cut short can be
-run again; a different one is named, and the exit status is then 1.`,
+overwritten: an equal file is skipped; a different one is named, and the exit
+status is then 1. A file gets its name only once it is complete, and an import
+that was cut short in any way finishes when it is run again.`,
 		Example: `  movefs import ~/Documents ~/Shared
   movefs import /media/camera ~/Shared/photos/2024`,
 		Args: arguments(1, 2),
@@ -34,24 +35,33 @@ func runImport(cmd *cobra.Command, t target) error {
 	if err != nil {
 		return err
 	}
-	if status.Mount == "" {
+	mount, mounted := t.wholeMount()
+	if !mounted {
 		return fmt.Errorf("%s is served with no mount\nImport on a device that has the folder mounted, and the files will sync here", t.state)
 	}
 	from, err := resolvePath(cmd.Flags().Arg(0))
 	if err != nil {
 		return err
 	}
-	into := filepath.Join(status.Mount, t.path)
+	into := filepath.Join(mount.Point, t.path)
 	for _, inner := range []string{into, status.State} {
 		if _, endless := locate.Within(from, inner); endless {
 			return fmt.Errorf("%s holds %s, so the folder would be copied into itself\nImport its subdirectories one by one", humantext.Quote(from), humantext.Quote(inner))
 		}
 	}
 	copied, err := withBar(cmd, "importing", func(progress func(control.Progress)) (control.Copied, error) {
-		return treecopy.Import(cmd.Context(), from, into, progress)
+		top, release, err := mount.Hold()
+		if err != nil {
+			return control.Copied{}, err
+		}
+		defer release()
+		return treecopy.Import(cmd.Context(), from, filepath.Join(top, t.path), status.ID, progress)
 	})
+	if treecopy.Disconnected(err) {
+		err = fmt.Errorf("%w\nIf %s is no longer mounted, mount it and run this command again to finish", err, humantext.Quote(mount.Point))
+	}
 	if err != nil {
-		return err
+		return fmt.Errorf("cannot import %s into %s: %w", humantext.Quote(from), humantext.Quote(into), err)
 	}
 	return reportCopy(cmd, "Imported", into, copied)
 }

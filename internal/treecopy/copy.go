@@ -1,6 +1,9 @@
 // Package treecopy copies a tree of ordinary files into a folder or out of one. It
 // keeps modes, times, extended attributes, symlinks, hard links and holes, and
 // never overwrites anything.
+//
+// A copy may be killed at any moment and run again. A file gets its name only once
+// it is complete, and a directory has unfinishedMode until it is.
 package treecopy
 
 import (
@@ -37,6 +40,18 @@ type item struct {
 
 func (it item) kind() uint32 { return it.mode & syscall.S_IFMT }
 
+func (it item) permissions() uint32 { return it.mode &^ syscall.S_IFMT }
+
+// copiedPermissions are those that a copy gets. Its owner is whoever copies, as
+// with cp, so another's file loses setuid and setgid: they would grant the
+// copier's rights.
+func (it item) copiedPermissions() uint32 {
+	if it.kind() != syscall.S_IFDIR && (int(it.uid) != os.Geteuid() || int(it.gid) != os.Getegid()) {
+		return it.permissions() &^ (syscall.S_ISUID | syscall.S_ISGID)
+	}
+	return it.permissions()
+}
+
 // source is the content of a regular file.
 type source interface {
 	io.ReaderAt
@@ -48,6 +63,7 @@ type source interface {
 type copier struct {
 	ctx      context.Context
 	top      string
+	parts    partNames
 	progress func(control.Progress)
 	at       control.Progress
 	linked   map[[2]uint64]string // where each hard-linked file went first
@@ -61,9 +77,21 @@ const itemWeight = 16 << 10
 // copyTree copies what root holds into target, an existing directory. It goes on
 // past a thing that fails, unless the same must befall all the rest.
 func copyTree(ctx context.Context, root item, target string, progress func(control.Progress)) (control.Copied, error) {
-	c := &copier{ctx: ctx, top: target, progress: progress, linked: map[[2]uint64]string{}, buffer: make([]byte, 1<<20)}
+	return newCopier(ctx, target, "", progress).copy(root)
+}
+
+// newCopier returns a copier into target. device tells its unfinished files from
+// those of other devices that share target.
+func newCopier(ctx context.Context, target, device string, progress func(control.Progress)) *copier {
+	return &copier{
+		ctx: ctx, top: target, parts: newPartNames(device), progress: progress,
+		linked: map[[2]uint64]string{}, buffer: make([]byte, 1<<20),
+	}
+}
+
+func (c *copier) copy(root item) (control.Copied, error) {
 	c.measure(root)
-	err := c.copyChildren(root, target)
+	err := c.copyChildren(root, c.top)
 	return c.result, err
 }
 
@@ -88,6 +116,7 @@ func (c *copier) copyChildren(dir item, path string) error {
 	if err != nil {
 		return err
 	}
+	defer c.parts.enter(path, children)()
 	for _, it := range children {
 		if err := c.ctx.Err(); err != nil {
 			return err
@@ -105,48 +134,79 @@ func (c *copier) copyChildren(dir item, path string) error {
 	return nil
 }
 
+// fatal reports whether err ends the copy: it was interrupted, or the target is
+// full or gone.
 func fatal(err error) bool {
-	return errors.Is(err, context.Canceled) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.ENOTCONN)
+	return errors.Is(err, context.Canceled) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || Disconnected(err)
+}
+
+// Disconnected reports whether err says that the daemon behind a mount has ended.
+func Disconnected(err error) bool {
+	return errors.Is(err, syscall.ENOTCONN) || errors.Is(err, syscall.ECONNABORTED)
+}
+
+// withoutPath drops the path from an error of package os. It may be that of an
+// unfinished file, which means nothing to the reader.
+func withoutPath(err error) error {
+	if pathErr, ok := errors.AsType[*os.PathError](err); ok {
+		return pathErr.Err
+	}
+	return err
 }
 
 func (c *copier) fail(path string, err error) {
-	if pathErr, ok := errors.AsType[*os.PathError](err); ok {
-		err = pathErr.Err
-	}
 	name, _ := filepath.Rel(c.top, path) // it lies below
-	c.result.Failures = append(c.result.Failures, fmt.Sprintf("%s: %s", humantext.Quote(name), humantext.Text(err.Error())))
+	c.result.Failures = append(c.result.Failures, fmt.Sprintf("%s: %s", humantext.Quote(name), humantext.Text(withoutPath(err).Error())))
 }
 
 func (c *copier) copyItem(it item, path string) error {
 	if it.kind() == syscall.S_IFDIR {
 		return c.copyDir(it, path)
 	}
-	err := c.create(it, path)
+	there, err := diskItem(path)
 	switch {
-	case errors.Is(err, os.ErrExist):
-		return c.compare(it, path)
-	case err != nil:
-		return err
+	case errors.Is(err, os.ErrNotExist):
+		return c.create(it, path)
+	case err == nil:
+		err = c.compare(it, there)
 	}
-	if it.identity != [2]uint64{} {
-		c.linked[it.identity] = path
+	// Further names are linked to an earlier copy, but not to a file that is merely equal.
+	if err == nil && there.permissions() == it.copiedPermissions() && there.mtime.Equal(it.mtime) {
+		c.noteLinkable(it, path)
 	}
-	c.result.Files++
-	c.result.Bytes += it.size
-	return setAttributes(it, path)
+	return err
 }
 
-// copyDir merges into a directory that is there, and leaves its attributes alone.
+func (c *copier) noteLinkable(it item, path string) {
+	if _, known := c.linked[it.identity]; !known && it.identity != [2]uint64{} {
+		c.linked[it.identity] = path
+	}
+}
+
+// unfinishedMode marks a directory that a copy has made and not yet filled. mkdir
+// sets it in the same step, and people have no use for it: the sticky bit means
+// nothing where only the owner may write.
+const unfinishedMode = syscall.S_ISVTX | 0o700
+
+// copyDir merges into a directory that is there, and leaves its attributes alone
+// unless it is unfinished.
 func (c *copier) copyDir(it item, path string) error {
-	err := os.Mkdir(path, 0o700)
+	err := syscall.Mkdir(path, unfinishedMode)
 	if errors.Is(err, os.ErrExist) {
-		if info, err := os.Lstat(path); err != nil || !info.IsDir() {
+		var there item
+		switch there, err = diskItem(path); {
+		case err != nil:
+		case there.kind() != syscall.S_IFDIR:
 			return errTaken
+		case there.permissions()&^syscall.S_ISGID != unfinishedMode: // setgid is inherited
+			return c.copyChildren(it, path)
 		}
-		return c.copyChildren(it, path)
 	}
 	if err != nil {
 		return err
 	}
-	return cmp.Or(c.copyChildren(it, path), setAttributes(it, path))
+	if err = c.copyChildren(it, path); fatal(err) {
+		return err
+	}
+	return cmp.Or(setAttributes(it, path), err)
 }

@@ -1,9 +1,9 @@
 package treecopy
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -13,23 +13,36 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/movefs/movefs/internal/control"
-	"github.com/movefs/movefs/internal/humantext"
 )
 
 // Import copies what the directory from holds into target, a directory in a
-// mount, which it makes if need be. It only reads from.
-func Import(ctx context.Context, from, target string, progress func(control.Progress)) (control.Copied, error) {
+// mount of the given device, which it makes if need be. It only reads from. Once
+// it returns without an error, the copy survives a power cut.
+func Import(ctx context.Context, from, target, device string, progress func(control.Progress)) (control.Copied, error) {
 	root, err := diskItem(from)
 	if err != nil {
-		return control.Copied{}, fmt.Errorf("cannot import %s: %w", humantext.Quote(from), err)
-	}
-	if root.kind() != syscall.S_IFDIR {
-		return control.Copied{}, fmt.Errorf("%s is not a directory\nCopy a single file with cp", humantext.Quote(from))
-	}
-	if err := os.MkdirAll(target, 0o777); err != nil {
 		return control.Copied{}, err
 	}
-	return copyTree(ctx, root, target, progress)
+	if root.kind() != syscall.S_IFDIR {
+		return control.Copied{}, errors.New("it is not a directory\nCopy a single file with cp")
+	}
+	if err := os.MkdirAll(target, 0o777); err != nil {
+		return control.Copied{}, withoutPath(err)
+	}
+	copied, err := newCopier(ctx, target, device, progress).copy(root)
+	if err == nil {
+		err = syncDir(target)
+	}
+	return copied, withoutPath(err)
+}
+
+// syncDir makes all that a mount has published survive a power cut.
+func syncDir(path string) error {
+	dir, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	return cmp.Or(dir.Sync(), dir.Close())
 }
 
 func diskItem(path string) (it item, err error) {

@@ -8,7 +8,10 @@ import (
 	"testing"
 
 	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/dev/leakcheck"
 )
+
+func TestMain(m *testing.M) { leakcheck.Main(m) }
 
 func TestAFileThatChangesAfterItIsListedIsNotCopied(t *testing.T) {
 	for _, changed := range []string{"", "listed, and then more"} {
@@ -18,11 +21,11 @@ func TestAFileThatChangesAfterItIsListedIsNotCopied(t *testing.T) {
 		if err := errors.Join(err, listErr, os.WriteFile(from, []byte(changed), 0o600)); err != nil {
 			t.Fatal(err)
 		}
-		c := copier{ctx: t.Context(), buffer: make([]byte, 64), progress: func(control.Progress) {}}
-		if err := c.createFile(it, to); err == nil || !strings.Contains(err.Error(), "changed") {
+		c := newCopier(t.Context(), filepath.Dir(to), "", func(control.Progress) {})
+		if err := c.create(it, to); err == nil || !strings.Contains(err.Error(), "changed") {
 			t.Errorf("changed to %q: got %v", changed, err)
 		}
-		if _, err := os.Lstat(to); !errors.Is(err, os.ErrNotExist) {
+		if left, err := os.ReadDir(filepath.Dir(to)); err != nil || len(left) > 0 {
 			t.Errorf("changed to %q: a wrong copy was left", changed)
 		}
 	}

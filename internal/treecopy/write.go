@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -14,14 +15,44 @@ import (
 
 var errTaken = errors.New("something else has that name already, and was left as it is")
 
-// create makes anything but a directory, and fails if the name is taken.
+// create copies anything but a directory to path, and fails if the name is taken.
 func (c *copier) create(it item, path string) error {
 	if first, ok := c.linked[it.identity]; ok {
-		// A file system without hard links gets a second copy.
-		if err := unix.Linkat(unix.AT_FDCWD, first, unix.AT_FDCWD, path, 0); err == nil || errors.Is(err, os.ErrExist) {
+		switch err := unix.Linkat(unix.AT_FDCWD, first, unix.AT_FDCWD, path, 0); {
+		case err == nil:
+			c.count(it)
+			return nil
+		case fatal(err):
 			return err
 		}
+		// A file system without hard links gets a second copy.
 	}
+	part := c.parts.next(filepath.Dir(path))
+	err := c.createPart(it, part)
+	var attributeErr error
+	if err == nil {
+		if attributeErr = setAttributes(it, part); fatal(attributeErr) {
+			err = attributeErr
+		}
+	}
+	if err == nil {
+		err = finishPart(part, path)
+	}
+	if err != nil {
+		_ = syscall.Unlink(part) // it was never made, or the next run removes it
+		return err
+	}
+	c.noteLinkable(it, path)
+	c.count(it)
+	return attributeErr
+}
+
+func (c *copier) count(it item) {
+	c.result.Files++
+	c.result.Bytes += it.size
+}
+
+func (c *copier) createPart(it item, path string) error {
 	switch it.kind() {
 	case syscall.S_IFREG:
 		return c.createFile(it, path)
@@ -31,7 +62,6 @@ func (c *copier) create(it item, path string) error {
 	return unix.Mknod(path, it.kind()|0o600, int(it.device))
 }
 
-// createFile leaves no partial file behind.
 func (c *copier) createFile(it item, path string) error {
 	from, err := it.open()
 	if err != nil {
@@ -42,10 +72,7 @@ func (c *copier) createFile(it item, path string) error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(c.copyBytes(to, from, it.size), checkUnchanged(from, it), to.Close()); err != nil {
-		return errors.Join(err, os.Remove(path))
-	}
-	return nil
+	return cmp.Or(c.copyBytes(to, from, it.size), checkUnchanged(from, it), to.Close())
 }
 
 func (c *copier) copyBytes(to *os.File, from source, size int64) error {
@@ -83,11 +110,7 @@ func (c *copier) read(from io.ReaderAt, offset, end int64, buffer []byte) ([]byt
 
 // compare accepts a name that holds the same thing already, so that a copy which
 // was cut short can be run again.
-func (c *copier) compare(it item, path string) error {
-	there, err := diskItem(path)
-	if err != nil {
-		return err
-	}
+func (c *copier) compare(it, there item) error {
 	if there.kind() != it.kind() || there.size != it.size || there.target != it.target {
 		return errTaken
 	}
@@ -130,26 +153,32 @@ func (c *copier) compareBytes(from, other source, size int64) error {
 	}
 }
 
-// setAttributes leaves the owner as whoever copies, as cp does, and so drops
-// setuid and setgid from another's file: they would grant the copier's rights.
+// setAttributes sets what it can, unless the copy must end. The mode comes last,
+// as it marks a directory as finished.
 func setAttributes(it item, path string) error {
 	xattrErr := setXattrs(it, path)
+	timesErr := setTimes(it, path)
+	if err := errors.Join(xattrErr, timesErr); fatal(err) {
+		return err
+	}
 	if it.kind() != syscall.S_IFLNK {
-		mode := it.mode &^ syscall.S_IFMT
-		if it.kind() != syscall.S_IFDIR && (int(it.uid) != os.Geteuid() || int(it.gid) != os.Getegid()) {
-			mode &^= syscall.S_ISUID | syscall.S_ISGID
-		}
-		if err := unix.Chmod(path, mode); err != nil {
+		if err := unix.Chmod(path, it.copiedPermissions()); err != nil {
 			return fmt.Errorf("copied, but without its mode: %w", err)
 		}
 	}
+	return cmp.Or(timesErr, xattrErr)
+}
+
+func setTimes(it item, path string) error {
 	times := []unix.Timespec{unix.NsecToTimespec(it.atime.UnixNano()), unix.NsecToTimespec(it.mtime.UnixNano())}
 	if err := unix.UtimesNanoAt(unix.AT_FDCWD, path, times, unix.AT_SYMLINK_NOFOLLOW); err != nil {
 		return fmt.Errorf("copied, but without its times: %w", err)
 	}
-	return xattrErr
+	return nil
 }
 
+// setXattrs gives an error that ends the copy only if the disk is full. ENOSPC may
+// also mean that this one file has too many attributes.
 func setXattrs(it item, path string) error {
 	xattrs, err := it.xattrs()
 	for name, value := range xattrs {
@@ -157,8 +186,13 @@ func setXattrs(it item, path string) error {
 			err = unix.Lsetxattr(path, name, value, 0)
 		}
 	}
-	if err != nil {
-		return fmt.Errorf("copied, but without its extended attributes: %s", err.Error())
+	if err == nil || errors.Is(err, syscall.ENOSPC) && diskFull(filepath.Dir(path)) {
+		return err
 	}
-	return nil
+	return fmt.Errorf("copied, but without its extended attributes: %s", err.Error())
+}
+
+func diskFull(dir string) bool {
+	var stat unix.Statfs_t
+	return unix.Statfs(dir, &stat) == nil && stat.Bavail == 0
 }

@@ -1,7 +1,14 @@
 package cli
 
 import (
+	"cmp"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"runtime"
+	"syscall"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -45,6 +52,61 @@ func TestImportThenExportKeepsEverything(t *testing.T) {
 		sh(f, "test $(du -m "+dir+"/sparse | cut -f1) -lt 10")
 	}
 	expectAbsent(t, f.Path("rescued/_conflicts"), f.Path("rescued/.trash"))
+}
+
+// makeManyKinds has hard links whose names are far apart in the order of copying.
+const makeManyKinds = `mkdir original; cd original; truncate -s 1M sparse
+for d in $(seq 10 29); do
+	mkdir -p $d/sub; head -c 300K /dev/urandom >$d/big; echo $d >$d/sub/small; ln -s big $d/link; mkfifo $d/pipe
+	ln $d/big twin$d; chmod 751 $d/big; chmod 550 $d/sub; touch -hd 2001-02-03 $d/* $d
+done`
+
+var importSeed = flag.Uint64("import-seed", 0, "the seed that picks when imports are interrupted; 0 draws one")
+
+func TestAnInterruptedImportFinishesWhenRunAgain(t *testing.T) {
+	t.Parallel()
+	f := movetest.New(t)
+	a := f.Start("a")
+	sh(f, makeManyKinds)
+	t.Cleanup(func() { f.Try("chmod", "-R", "u+w", "original") })
+	want, seed := inventory(f, "original"), cmp.Or(*importSeed, rand.Uint64())
+	t.Logf("replay with -import-seed %d", seed)
+	random := rand.New(rand.NewPCG(seed, 0))
+
+	for round, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGINT, syscall.SIGQUIT, syscall.SIGKILL, syscall.SIGTERM} {
+		into, toDaemon := fmt.Sprint("a/", round), round >= 3
+		for dir := 10 + random.IntN(4); dir < 26; dir += 3 + random.IntN(4) {
+			importer := f.Command(t.Context(), "movefs", "import", "original", into)
+			if err := importer.Start(); err != nil {
+				t.Fatal(err)
+			}
+			awaitName(t, f.Path(fmt.Sprint(into, "/", dir, []string{"", "/big", "/link", "/sub"}[random.IntN(4)])))
+			if toDaemon {
+				a.Signal(signal)
+				a.AwaitExit()
+			} else {
+				_ = importer.Process.Signal(signal) // it may have finished
+			}
+			_ = importer.Wait() // as above
+			if toDaemon {
+				a.Start() // which refuses if the importer wrote beneath the mount
+			}
+		}
+		sh(f, "movefs import original "+into)
+		if got := inventory(f, into); got != want {
+			t.Fatalf("after %v (to the daemon: %v), the folder has\n%s\nwant\n%s", signal, toDaemon, got, want)
+		}
+	}
+}
+
+// awaitName does not pause between looks, or the import would be over.
+func awaitName(t *testing.T, path string) {
+	t.Helper()
+	for deadline := time.Now().Add(movetest.Patience); unix.Lstat(path, new(unix.Stat_t)) != nil; runtime.Gosched() {
+		if time.Now().After(deadline) {
+			t.Fatalf("%s never appeared", path)
+		}
+	}
 }
 
 func TestCopiesOverwriteNothing(t *testing.T) {

@@ -147,6 +147,24 @@ func TestUnmountExplainsABusyMount(t *testing.T) {
 	a.ExpectTree(movetest.Tree{"f": "unsaved"})
 }
 
+func TestCommandsFollowAMountWhoseParentIsRenamed(t *testing.T) {
+	t.Parallel()
+	f := movetest.New(t)
+	sh(f, "mkdir old in; echo 1 >in/f; movefs mount old/m "+loopback+"; mv old new; movefs import in new/m")
+	expectFailure(t, trySh(f, "exec 3>new/m/g; movefs unmount new/m 3>&-"), "busy", "has a file open")
+	sh(f, "movefs unmount new/m")
+	expectAbsent(t, f.Path("old"), f.Path("new/m/f"))
+	expectText(t, sh(f, "movefs mount new/m "+loopback+"; cat new/m/f"), "1")
+}
+
+func TestUnmountSaysWhenItCannotReachALiveDaemon(t *testing.T) {
+	t.Parallel()
+	f := movetest.New(t)
+	f.Start("a")
+	expectFailure(t, trySh(f, "mv a.state moved; movefs unmount a"), "still mounted", "--state")
+	sh(f, "mv moved a.state; movefs unmount a")
+}
+
 func TestEveryWayOfEndingIsClean(t *testing.T) {
 	t.Parallel()
 	movetest.NeedTools(t, "fusermount3")
