@@ -58,7 +58,7 @@ type Local interface {
 	// Settle publishes open files, fetches the content that is wanted, and
 	// returns once all that the replica holds is visible.
 	Settle(ctx context.Context) error
-	// Holds reports which files are complete here, and safely on disk.
+	// Holds reports which files are complete and sound here, and safely on disk.
 	Holds(refs []chunk.Ref) []bool
 }
 

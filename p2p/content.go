@@ -14,7 +14,7 @@ import (
 	"github.com/movefs/movefs/p2p/internal/transfer"
 )
 
-// How many lost connections one fetch outlasts.
+// maxLosses is how many lost connections one fetch outlasts.
 const maxLosses = 3
 
 // Fetch returns nil once all the chunks are stored here. If no reachable member
@@ -73,8 +73,8 @@ func (n *Node) Holders(ctx context.Context, refs []chunk.Ref) [][]folder.DeviceI
 	return holders
 }
 
-// holds vouches for nothing on a device that may evict, whatever others still
-// believe of it.
+// holds answers a member's Holders. An on-demand device vouches for nothing, as
+// it may evict anything, and the asker may not have heard yet that it is one.
 func (n *Node) holds(refs []chunk.Ref) []bool {
 	select {
 	case <-n.served:

@@ -95,7 +95,8 @@ func (n *Node) assemble() error {
 		return err
 	}
 	n.exchange = transfer.New(n.table, c.Chunks, n.holds, c.Logger)
-	n.table.Handle(proto.SettleProtocol, n.serveSettle)
+	n.table.Handle(proto.SettleProtocol, n.serveExchange)
+	n.table.Handle(holdingsProtocol, n.serveQuery)
 
 	greeter := &admission.Greeter{Host: n.host, Tasks: n.tasks, Roster: n.roster, Table: n.table, Versions: n.versions, Logger: c.Logger}
 	n.finder, err = discovery.New(discovery.Options{
@@ -144,14 +145,17 @@ func (n *Node) isStillMember(id peer.ID) bool {
 	return n.mayConnect(id)
 }
 
-// Serve lets Wait and Holders, here and on other devices, reach this device's
-// mount. Only the first call counts.
+// Serve lets Wait, Holders and Query, here and on other devices, reach this
+// device's mount and content. Only the first call counts.
 func (n *Node) Serve(local Local) {
 	n.serve.Do(func() {
 		n.local = local
 		close(n.served)
 	})
 }
+
+// Served returns a channel that the first call of Serve closes.
+func (n *Node) Served() <-chan struct{} { return n.served }
 
 // Pause cuts every connection, and refuses new ones until Resume.
 func (n *Node) Pause() {

@@ -44,6 +44,8 @@ type Device struct {
 	Level uint64
 
 	Self, Connected, Relayed, OnDemand, Removed bool
+	// Joining is set until it has said what kind of device it is.
+	Joining bool
 	// Behind is set if it lacked some of this device's changes when last seen.
 	Behind bool
 
@@ -64,7 +66,7 @@ func (n *Node) Status() Status {
 		status.Removed = &Removal{By: removal.ByName, Time: time.Unix(0, int64(removal.Time))}
 	}
 	for _, id := range view.Devices() {
-		// One whose join broke off, and was taken over, never had the folder.
+		// A device that was removed before it finished joining never had the folder.
 		if view.IsMember(id) || !view.Profile(id).Joining {
 			status.Devices = append(status.Devices, n.device(view, id, vector))
 			status.Warnings = append(status.Warnings, n.warnings(view, id)...)
@@ -78,8 +80,20 @@ func (n *Node) Status() Status {
 	return status
 }
 
+// Devices returns the present members, this device included. It costs less than Status.
+func (n *Node) Devices() (devices []Device) {
+	n.refreshRoster()
+	view, vector := n.roster.View(), n.config.Replica.Vector()
+	for _, id := range view.Members() {
+		devices = append(devices, n.device(view, id, vector))
+	}
+	return devices
+}
+
 func (n *Node) device(view *roster.View, id peer.ID, vector folder.Vector) Device {
-	d := Device{ID: deviceID(id), Name: view.Name(id), OnDemand: view.Profile(id).OnDemand, Removed: !view.IsMember(id)}
+	profile := view.Profile(id)
+	d := Device{ID: deviceID(id), Name: view.Name(id), OnDemand: profile.OnDemand, Removed: !view.IsMember(id)}
+	d.Joining = profile.Joining || profile.Name == ""
 	d.Level = uint64(view.Level(id))
 	if id == n.roster.Self() {
 		d.Self, d.OnDemand, d.LastSeen = true, n.config.OnDemand, time.Now()

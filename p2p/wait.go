@@ -48,8 +48,8 @@ type waiter struct {
 // outcome is what one round showed.
 type outcome struct {
 	broken  bool  // a connection was lost, or a new one came
-	steady  bool  // all had one vector from start to end
-	problem error // someone could not settle
+	steady  bool  // every device had the same vector from start to end
+	problem error // some device could not publish, fetch or show everything
 }
 
 func (w *waiter) run(ctx context.Context) error {
@@ -75,7 +75,7 @@ func (w *waiter) run(ctx context.Context) error {
 	}
 }
 
-// gather returns the sessions to settle with, once every member is connected,
+// gather returns the sessions to exchange with, once every member is connected,
 // has failed a fresh dial, or has had its time.
 func (w *waiter) gather(ctx context.Context) ([]*session.Session, error) {
 	for w.refreshRoster(); ; {
@@ -119,10 +119,10 @@ func (w *waiter) unreachable(absent []peer.ID, reachedSome bool, cause error) er
 	return fmt.Errorf("no other member could be reached (%s): %s: %w", w.roster.View().Names(absent), advice, cause)
 }
 
-// round settles here, and then with every session at once.
+// round runs showAll here, and then an exchange with every session at once.
 func (w *waiter) round(ctx context.Context, sessions []*session.Session) (o outcome, err error) {
 	var shown proto.Digest
-	if shown, o.problem = w.settleHere(ctx); ctx.Err() != nil {
+	if shown, o.problem = w.showAll(ctx); ctx.Err() != nil {
 		return o, fmt.Errorf("this device is still fetching content: %w", ctx.Err())
 	}
 	answers, errs := make([]*proto.Settled, len(sessions)), make([]error, len(sessions))

@@ -28,6 +28,7 @@ name get a suffix that tells them apart.`,
 			return err
 		}
 		self := control.Device{Name: s.Name, ID: s.ID, Self: true, Connected: true, OnDemand: s.OnDemand, Removed: s.Has(control.Revoked), Level: s.Level}
+		self.Needs = control.Amount{Files: s.Transfer.Files, Bytes: s.Transfer.Bytes}
 		devices := slices.Concat([]control.Device{self}, s.Peers)
 		if *all {
 			devices = append(devices, s.Removed...)
@@ -84,6 +85,9 @@ func deviceNotes(d control.Device) string {
 	}
 	if d.Behind {
 		notes = append(notes, "lacks changes")
+	}
+	if d.Needs.Files > 0 {
+		notes = append(notes, "needs "+d.Needs.String())
 	}
 	if d.SendRate > 0 || d.ReceiveRate > 0 {
 		notes = append(notes, fmt.Sprintf("%s/s out, %s/s in", humantext.Bytes(d.SendRate), humantext.Bytes(d.ReceiveRate)))

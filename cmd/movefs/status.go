@@ -16,10 +16,12 @@ func statusCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status [DIR]",
 		Short: "Show devices, transfers, conflicts, disk use, and anything wrong",
-		Long: `Show the other devices, what is left to transfer, conflicts, disk use and where
-the log is. It also says what is wrong, if anything: a full disk, a cloned state
-directory, a clock far off, this device's removal, a device whose absence holds
-space, or content that no reachable device has.`,
+		Long: `Show the other devices and how much each still needs, what is left to fetch,
+how much content is only on this device, conflicts, disk use and where the log
+is. It also says what is wrong, if anything: content of which this device has the
+only copy, a full or failing disk, a cloned state directory, a clock far off,
+this device's removal, a device whose absence holds space, or content that no
+reachable device has.`,
 		Example: `  movefs status ~/Shared
   movefs status --json | jq '.peers[] | select(.connected) | .name'`,
 	}
@@ -45,6 +47,7 @@ func printStatus(cmd *cobra.Command, t target, s control.Status) {
 	if s.Transfer.Files > 0 {
 		facts.add("To fetch", describeTransfer(s.Transfer))
 	}
+	facts.add("Only here", onlyHere(s))
 	facts.add("Traffic", fmt.Sprintf("%s sent, %s received", humantext.Bytes(s.BytesSent), humantext.Bytes(s.BytesReceived)))
 	if s.Conflicts > 0 {
 		facts.add("Conflicts", fmt.Sprintf("%d; see: %s", s.Conflicts, t.command("conflicts", "")))
@@ -75,18 +78,50 @@ func syncState(t target, s control.Status) string {
 	switch {
 	case s.Has(control.Revoked):
 		return "stopped: this device was removed"
+	case s.Disk.Full:
+		return "on hold: the disk is full"
+	case s.StoreFailed():
+		return "on hold: the state cannot be written"
 	case s.Paused:
 		return "paused; go online with: " + t.command("resume", "")
 	case len(s.Peers) == 0:
 		return "no other device yet; add one with: " + t.command("invite", "")
 	case !s.Online():
 		return "offline: no other device is reachable"
-	case s.Disk.Full:
-		return "on hold: the disk is full"
-	case s.Transfer.Files > 0 || slices.ContainsFunc(s.Peers, func(d control.Device) bool { return d.Connected && d.Behind }):
+	case s.Has(control.OnlyCopy):
+		return "not safe: some content is only on this device"
+	case s.Transfer.Files > 0 || s.OnlyHere.Files > 0 || slices.ContainsFunc(s.Peers, catchingUp):
 		return "syncing"
+	case len(needs(s.Peers)) > 0:
+		return "waiting for offline devices: " + strings.Join(needs(s.Peers), ", ")
+	case s.Counting:
+		return "counting what the other devices need"
 	}
 	return "up to date with the connected devices"
+}
+
+func catchingUp(d control.Device) bool { return d.Connected && (d.Behind || d.Needs.Files > 0) }
+
+// needs returns a phrase for each device that has content to fetch.
+func needs(devices []control.Device) (phrases []string) {
+	for _, d := range devices {
+		if d.Needs.Files > 0 {
+			phrases = append(phrases, fmt.Sprintf("%s needs %s", humantext.Text(d.Name), d.Needs))
+		}
+	}
+	return phrases
+}
+
+func onlyHere(s control.Status) string {
+	switch {
+	case s.Counting && s.OnlyHere.Files == 0:
+		return "still counting"
+	case s.Counting:
+		return s.OnlyHere.String() + " at the last count"
+	case s.OnlyHere.Files == 0:
+		return "nothing"
+	}
+	return s.OnlyHere.String()
 }
 
 func describeTransfer(t control.Transfer) string {

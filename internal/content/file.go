@@ -89,7 +89,9 @@ func (f *File) Commit() (chunk.Ref, error) {
 	}
 	f.committed = ref
 	f.dirty.Store(false)
-	f.reportUse()
+	if observer := f.library.observer.Load(); observer != nil {
+		(*observer).Committed(ref)
+	}
 	return ref, nil
 }
 

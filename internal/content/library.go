@@ -37,8 +37,10 @@ type Fetcher interface {
 
 // Observer hears what becomes of content. Its methods must not block.
 type Observer interface {
-	// Used tells of a File at its first read, its commits, and its close after a read.
+	// Used tells of a File at its first read, and at its close after a read.
 	Used(chunk.Ref)
+	// Committed tells of content that a File has just stored.
+	Committed(chunk.Ref)
 	// Failed tells of a read that failed.
 	Failed(chunk.Ref, error)
 }

@@ -59,13 +59,20 @@ func (l *Library) InUse() map[chunk.Ref]bool {
 	return refs
 }
 
+// OpenRoots returns all the content from which the open Files can make versions.
+func (l *Library) OpenRoots() []chunk.Ref { return l.open.roots() }
+
 // startRecording returns the roots of the open Files, and notes those opened later.
-func (o *openFiles) startRecording() (roots []chunk.Ref) {
-	o.copying.Lock()
-	defer o.copying.Unlock()
+func (o *openFiles) startRecording() []chunk.Ref {
 	o.mu.Lock()
 	o.recording, o.opened = true, map[chunk.Ref]struct{}{}
 	o.mu.Unlock()
+	return o.roots()
+}
+
+func (o *openFiles) roots() (roots []chunk.Ref) {
+	o.copying.Lock()
+	defer o.copying.Unlock()
 	for _, f := range o.all() {
 		roots = append(roots, f.roots()...)
 	}

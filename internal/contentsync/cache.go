@@ -97,7 +97,11 @@ func (c *cache) trim(ctx context.Context, released map[chunk.Ref]bool) error {
 	if err != nil || len(evicted) == 0 {
 		return err
 	}
-	_, err = c.sweep(ctx, evicted)
+	vouched, err := c.chunksOf(maps.Keys(evicted))
+	if err != nil {
+		return err
+	}
+	_, err = c.sweep(ctx, release{evicted: evicted, chunks: vouched})
 	return errors.Join(err, c.recount(ctx))
 }
 
@@ -107,7 +111,7 @@ func (c *cache) recount(ctx context.Context) error {
 	return err
 }
 
-// choose returns the versions to drop. A full replica holds each of them.
+// choose returns the versions to drop. A full replica has vouched for each.
 func (c *cache) choose(ctx context.Context, released map[chunk.Ref]bool) (map[chunk.Ref]bool, error) {
 	versions, err := c.inventory(ctx)
 	if err != nil {
@@ -121,22 +125,34 @@ func (c *cache) choose(ctx context.Context, released map[chunk.Ref]bool) (map[ch
 	versions = slices.DeleteFunc(versions, func(v cachedVersion) bool { return open[v.ref] || (excess == 0 && !released[v.ref]) })
 	slices.Reverse(versions)
 	evicted := map[chunk.Ref]bool{}
-	for group := range slices.Chunk(versions, maxHeldAsked) {
-		if excess <= 0 && len(released) == 0 {
-			break
-		}
+	// A replica reads back what it is asked about. So the first question names no
+	// more than must go, and each further one twice as much as the last.
+	for budget := excess; len(versions) > 0; budget = min(2*budget, c.bytes.Load()) {
+		group := versions[:reaching(versions, budget)]
 		refs := make([]chunk.Ref, len(group))
 		for i, v := range group {
 			refs[i] = v.ref
 		}
-		for i, holders := range c.network.Holders(ctx, refs) {
-			if len(holders) > 0 && (excess > 0 || released[refs[i]]) {
-				evicted[refs[i]] = true
-				excess -= group[i].bytes
+		vouched := c.vouchedFor(ctx, refs)
+		for _, v := range group {
+			if vouched[v.ref] && (excess > 0 || released[v.ref]) {
+				evicted[v.ref], excess = true, excess-v.bytes
 			}
+		}
+		if versions = versions[len(group):]; excess <= 0 {
+			versions, budget = slices.DeleteFunc(versions, func(v cachedVersion) bool { return !released[v.ref] }), 0
 		}
 	}
 	return evicted, nil
+}
+
+// reaching returns how many of versions it takes to make up some bytes, as far as
+// one question can name them. For no bytes it is as many as it can name.
+func reaching(versions []cachedVersion, bytes int64) (n int) {
+	for sum := int64(0); n < min(len(versions), maxHeldAsked) && (bytes <= 0 || sum < bytes); n++ {
+		sum += versions[n].bytes
+	}
+	return n
 }
 
 // cachedVersion is content that is at least partly here, without a pin.

@@ -79,7 +79,7 @@ func (c *checker) checkContent(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// Asked last, so that a version replaced during the check is not reported.
+	// The files are looked up last, so that a version replaced during the check is not reported.
 	files, err := c.filesWith(broken)
 	if err != nil {
 		return err
@@ -119,19 +119,6 @@ func (c *checker) brokenVersions(ctx context.Context) (broken []chunk.Ref, err e
 		}
 	}
 	return broken, err
-}
-
-func (c *checker) wantedContent() (map[chunk.Ref]bool, error) {
-	wanted := map[chunk.Ref]bool{}
-	for cursor := folder.Cursor(""); ; {
-		page, err := c.replica.Wants(cursor, wantsPage)
-		for _, want := range page {
-			wanted[want.Content], cursor = true, want.Cursor
-		}
-		if err != nil || len(page) < wantsPage {
-			return wanted, err
-		}
-	}
 }
 
 // fault returns what is wrong with ref. If it may lack chunks, only damage counts.
@@ -209,7 +196,11 @@ func (c *checker) checkUnused(ctx context.Context) error {
 	}
 	c.sweeping.Lock()
 	defer c.sweeping.Unlock()
-	_, err := c.sweep(ctx, nil)
+	useless := keySet{} // to on-demand members too
+	for id := range c.damaged {
+		useless[keyOfID(id)] = struct{}{}
+	}
+	_, err := c.sweep(ctx, release{chunks: useless})
 	if errors.Is(err, store.ErrDamaged) {
 		c.problem("The store has %s that no file is known to need, kept until the damaged files are mended or purged.", chunks)
 		return nil

@@ -3,6 +3,7 @@ package contentsync
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/movefs/movefs/internal/chunk"
@@ -19,6 +20,9 @@ const (
 
 	// maxCollectRest keeps one slow collection from putting off the next for long.
 	maxCollectRest = 2 * time.Minute
+
+	// receiptPatience is how long Collect waits for connected members.
+	receiptPatience = 10 * time.Second
 )
 
 // Collected is the result of a collection.
@@ -30,50 +34,81 @@ type Collected struct {
 	HeldBy []folder.DeviceID
 }
 
-// Collect gives back all the room that can be had now.
+// Collect gives back all the room that can be had now. It gives connected
+// on-demand members a moment to let replaced content go.
 func (s *Syncer) Collect(ctx context.Context) (Collected, error) {
 	before := s.store.Usage().Stored
-	collected, err := s.collector.collect(ctx)
+	collected, err := s.collector.collect(ctx, true)
+	if err == nil && s.awaitReceipts(ctx) {
+		first := collected
+		collected, err = s.collector.collect(ctx, true)
+		collected.Records, collected.FreedBytes = first.Records+collected.Records, first.FreedBytes+collected.FreedBytes
+	}
+	for _, hold := range s.Holding() {
+		if !slices.Contains(collected.HeldBy, hold.ID) {
+			collected.HeldBy = append(collected.HeldBy, hold.ID)
+		}
+	}
 	collected.FreedBytes = max(collected.FreedBytes, int64(before)-int64(s.store.Usage().Stored))
 	return collected, err
 }
 
-// sweep drops the chunks that only evicted versions need, or none at all. The
-// caller holds sweeping.
-func (h *holdings) sweep(ctx context.Context, evicted map[chunk.Ref]bool) (freedBytes int64, err error) {
-	return h.store.Collect(ctx, func(keep func(chunk.ID)) error {
+// awaitReceipts waits a while for those of the connected members, and reports
+// whether any retained content may go now.
+func (s *Syncer) awaitReceipts(ctx context.Context) bool {
+	for deadline := time.Now().Add(receiptPatience); ; {
+		facts := s.replica.FactsChanged()
+		if !slices.ContainsFunc(s.Holding(), func(h Hold) bool { return h.Connected }) || !await(ctx, facts, time.Until(deadline)) {
+			break
+		}
+	}
+	builders, _ := s.builders() // the collection would report the error
+	return slices.ContainsFunc(s.retention.current(), func(g *generation) bool { return g.due(builders, true) })
+}
+
+// sweep drops the chunks that no version needs, and that no on-demand member may
+// have built on. The caller holds sweeping.
+func (h *holdings) sweep(ctx context.Context, released release) (freedBytes int64, err error) {
+	h.retention.pardon() // now, as a running Collect spares every chunk that is looked at
+	markNamed := func(keep func(chunk.ID), needs []chunk.Ref) error {
 		return h.library.Mark(ctx, keep, func(mark func(chunk.Ref) error) error {
-			return h.replica.Contents(func(_ folder.NodeID, ref chunk.Ref) error {
-				if err := ctx.Err(); err != nil || evicted[ref] {
+			err := h.replica.Contents(func(_ folder.NodeID, ref chunk.Ref) error {
+				if err := ctx.Err(); err != nil || released.evicted[ref] {
 					return err
 				}
 				return mark(ref)
 			})
+			for i := 0; i < len(needs) && err == nil; i++ {
+				err = mark(needs[i])
+			}
+			return err
 		})
-	})
+	}
+	return h.store.Collect(ctx, func(keep func(chunk.ID)) error { return h.retention.mark(ctx, keep, released, markNamed) })
 }
 
 // collector gives back the room of deleted records and of content that nothing names.
 type collector struct {
 	*holdings
 	cache *cache // or nil
+	wake  signal // counts as a change
 
-	// These are run's own.
+	// Only the goroutine of run uses these.
 	last   time.Time     // when the last collection ended
 	took   time.Duration // and how long it was
 	stored uint64        // the size of the store then
 }
 
 func newCollector(h *holdings, c *cache) *collector {
-	return &collector{holdings: h, cache: c, stored: h.store.Usage().Stored}
+	return &collector{holdings: h, cache: c, wake: newSignal(), stored: h.store.Usage().Stored}
 }
 
-func (c *collector) collect(ctx context.Context) (Collected, error) {
+func (c *collector) collect(ctx context.Context, roomWanted bool) (Collected, error) {
 	// Each step runs even if one before it failed, as may happen on a full disk.
 	reclaimed, reclaimErr := c.replica.Reclaim()
 	collected := Collected{Records: reclaimed.Records, HeldBy: reclaimed.HeldBy}
 	c.sweeping.Lock()
-	freed, err := c.sweep(ctx, nil)
+	freed, err := c.sweep(ctx, release{roomWanted: roomWanted})
 	c.sweeping.Unlock()
 	if collected.FreedBytes = freed; err == nil && c.cache != nil {
 		err = c.cache.trim(ctx, nil)
@@ -87,6 +122,10 @@ func (c *collector) run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-changed:
+			if !c.awaitTurn(ctx) {
+				return
+			}
+		case <-c.wake:
 			if !c.awaitTurn(ctx) {
 				return
 			}
@@ -126,7 +165,8 @@ func (c *collector) pressed() bool {
 
 func (c *collector) collectUnasked(ctx context.Context) error {
 	started := time.Now()
-	collected, err := c.collect(ctx)
+	usage := c.store.Usage()
+	collected, err := c.collect(ctx, usage.Free <= 2*usage.Reserve)
 	c.last, c.took, c.stored = time.Now(), time.Since(started), c.store.Usage().Stored
 	c.Logger.Debug("collected", "freed_bytes", collected.FreedBytes, "records", collected.Records, "took", c.took)
 	return err

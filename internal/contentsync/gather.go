@@ -25,11 +25,13 @@ const (
 // errUnfinished says that a gathering spent its budget, and can be resumed.
 var errUnfinished = errors.New("not all fetched yet")
 
-// key is the start of a chunk's ID, for large sets in which a rare collision
-// costs only time.
+// key is the start of a chunk's ID, for large sets. Among a million chunks, the
+// chance that any two share one is about one in 30 million.
 type key uint64
 
-func keyOf(ref chunk.Ref) key { return key(binary.LittleEndian.Uint64(ref.ID[:])) }
+func keyOf(ref chunk.Ref) key { return keyOfID(ref.ID) }
+
+func keyOfID(id chunk.ID) key { return key(binary.LittleEndian.Uint64(id[:])) }
 
 // gathering fetches content in rounds. Each asks for all that the lists here
 // show to be missing, so that many files share requests, a tree takes a round
@@ -84,7 +86,7 @@ func (g *gathering) newRound(ctx context.Context) *round {
 	return r
 }
 
-// askFor asks for what the unfinished refs lack, and settles the results of
+// askFor asks for what the unfinished refs lack, and sets the results of
 // those that lack nothing. It reports whether it stopped early.
 func (r *round) askFor(refs []chunk.Ref, results []error) (stopped bool) {
 	survey := r.library.Survey()
@@ -106,7 +108,8 @@ func (r *round) askFor(refs []chunk.Ref, results []error) (stopped bool) {
 
 func (r *round) ask(missing chunk.Ref) error {
 	const maxKnown = 16 * maxRequestChunks
-	// A round asks for something whatever the budget, so that its gain is a fair test.
+	// A round asks for something even if the budget is spent: a round that gains
+	// nothing is taken to mean that nobody has the content.
 	if r.ctx.Err() != nil || (r.budget > 0 && r.asked >= r.budget && len(r.known) > 0) {
 		return errUnfinished
 	}

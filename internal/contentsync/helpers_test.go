@@ -17,6 +17,7 @@ import (
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/content"
+	"github.com/movefs/movefs/internal/dev/leakcheck"
 	"github.com/movefs/movefs/internal/dev/movetest"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/replica"
@@ -28,13 +29,18 @@ const (
 	mib = 1 << 20
 )
 
+func TestMain(m *testing.M) { leakcheck.Main(m) }
+
 // device is a real store, replica and Syncer, with a link to one other device.
 type device struct {
 	*Syncer
 	t    *testing.T
+	name string
 	dir  string
 	link *link
 	log  movetest.LogBuffer
+
+	restarting sync.Mutex // guards Syncer against the peer's goroutines
 }
 
 // pair returns a full replica and a second device with the given options.
@@ -42,6 +48,8 @@ func pair(t *testing.T, o Options) (a, b *device) {
 	a, b = newDevice(t, "a", Options{}), newDevice(t, "b", o)
 	a.link.peer.Store(b)
 	b.link.peer.Store(a)
+	a.Meet(a.link)
+	b.Meet(b.link)
 	t.Cleanup(func() { // before either store closes
 		a.Close()
 		b.Close()
@@ -50,13 +58,13 @@ func pair(t *testing.T, o Options) (a, b *device) {
 }
 
 func newDevice(t *testing.T, name string, o Options) *device {
-	d := &device{t: t, dir: t.TempDir()}
+	d := &device{t: t, name: name, dir: t.TempDir()}
 	o.Logger = slog.New(slog.NewTextHandler(&d.log, nil))
 	s, err := store.Open(d.dir, store.Options{})
 	check(t, err)
 	r, err := replica.Open(s, replica.Options{Device: folder.DeviceID(name), Name: name, OnDemand: o.OnDemand, Keep: time.Hour})
 	check(t, err)
-	d.link = &link{store: s, joined: make(chan struct{})}
+	d.link = &link{self: d, store: s, joined: make(chan struct{})}
 	d.Syncer = Start(r, s, content.NewLibrary(s, nil), d.link, o)
 	t.Cleanup(func() {
 		d.Close()
@@ -65,17 +73,28 @@ func newDevice(t *testing.T, name string, o Options) *device {
 	return d
 }
 
-// link is a Network of one peer.
+// link is the Network and the Members of a device with one peer.
 type link struct {
-	store *store.Store
-	peer  atomic.Pointer[device]
-	down  atomic.Bool
+	self *device
+	// earlier has the peer act as a build that takes no questions, and removed
+	// takes it out of the folder.
+	earlier, removed atomic.Bool
+	store            *store.Store
+	peer             atomic.Pointer[device]
+	down             atomic.Bool
 	// before, if set, sees each request first, and may delay or refuse it.
 	before          atomic.Pointer[func(context.Context, []chunk.ID) error]
 	requests, bytes atomic.Int64
 
 	mu     sync.Mutex
 	joined chan struct{}
+}
+
+func (l *link) remote() *Syncer {
+	peer := l.peer.Load()
+	peer.restarting.Lock()
+	defer peer.restarting.Unlock()
+	return peer.Syncer
 }
 
 func (l *link) intercept(before func(context.Context, []chunk.ID) error) { l.before.Store(&before) }
@@ -91,7 +110,7 @@ func (l *link) Fetch(ctx context.Context, ids []chunk.ID, _ bool) (failure error
 		return errors.New("offline")
 	}
 	for _, id := range ids {
-		packed, err := l.peer.Load().store.Packed(id, nil)
+		packed, err := l.remote().store.Packed(id, nil)
 		if err == nil {
 			l.bytes.Add(int64(len(packed)))
 			err = l.store.PutPacked(id, packed)
@@ -105,12 +124,42 @@ func (l *link) Fetch(ctx context.Context, ids []chunk.ID, _ bool) (failure error
 
 func (l *link) Holders(_ context.Context, refs []chunk.Ref) [][]folder.DeviceID {
 	holders := make([][]folder.DeviceID, len(refs))
-	for i, held := range l.peer.Load().Holds(refs) {
+	for i, held := range l.remote().Holds(refs) {
 		if held && !l.down.Load() {
-			holders[i] = []folder.DeviceID{"peer"}
+			holders[i] = []folder.DeviceID{l.peer.Load().link.Self()}
 		}
 	}
 	return holders
+}
+
+func (l *link) Self() folder.DeviceID { return folder.DeviceID(l.self.name) }
+
+func (l *link) Show(context.Context) error { return nil }
+
+func (l *link) Others() []Member {
+	if l.removed.Load() {
+		return nil
+	}
+	peer := l.peer.Load()
+	return []Member{{ID: peer.link.Self(), Name: peer.name, Connected: !l.down.Load(), Full: !l.remote().OnDemand}}
+}
+
+func (l *link) Query(ctx context.Context, _ folder.DeviceID, question []byte) ([]byte, error) {
+	switch {
+	case l.down.Load():
+		return nil, ErrDisconnected
+	case l.earlier.Load():
+		return nil, errors.ErrUnsupported
+	}
+	return l.remote().Answer(ctx, question)
+}
+
+func (l *link) Exchange(ctx context.Context, _ folder.DeviceID) error {
+	if l.down.Load() {
+		return ErrDisconnected
+	}
+	peer := l.peer.Load()
+	return errors.Join(peer.pull(), peer.Wait(ctx), l.self.pull())
 }
 
 func (l *link) Joined() <-chan struct{} {
@@ -202,15 +251,22 @@ func (d *device) expectNoise(name string, size int) {
 // catchUp brings the peer's records, without content.
 func (d *device) catchUp() {
 	d.t.Helper()
+	check(d.t, d.pull())
+}
+
+func (d *device) pull() error {
 	var parts [][]byte
-	check(d.t, d.link.peer.Load().replica.SendChanges(d.replica.Vector(), func(part []byte) error {
+	err := d.link.peer.Load().replica.SendChanges(d.replica.Vector(), func(part []byte) error {
 		parts = append(parts, bytes.Clone(part))
 		return nil
-	}))
-	check(d.t, d.replica.ReceiveChanges(func() (part []byte, _ error) {
+	})
+	if err != nil {
+		return err
+	}
+	return d.replica.ReceiveChanges(func() (part []byte, _ error) {
 		part, parts = parts[0], parts[1:]
 		return part, nil
-	}))
+	})
 }
 
 func (d *device) sync() {
@@ -221,7 +277,7 @@ func (d *device) sync() {
 
 func (d *device) collect() {
 	d.t.Helper()
-	_, err := d.Collect(d.t.Context())
+	_, err := d.collector.collect(d.t.Context(), true)
 	check(d.t, err)
 }
 

@@ -20,7 +20,7 @@ const (
 	turnBytes = 256 << 20
 )
 
-// outcome is that of one pass over the wants.
+// outcome is how one pass over the wants ended.
 type outcome struct {
 	unavailable int
 	unfinished  bool
@@ -35,7 +35,7 @@ type lane struct {
 	takes   func(chunk.Ref) bool
 	wake    signal
 	stopped chan struct{}
-	failed  map[key]struct{} // skipped until the next retry; run's own
+	failed  map[key]struct{} // skipped until the next retry; only run's goroutine uses it
 
 	mu          sync.Mutex
 	waiters     []chan outcome
@@ -56,7 +56,8 @@ func newLane(h *holdings, wanted wantList, takes func(chunk.Ref) bool) *lane {
 	}
 }
 
-// tryAfresh has every want tried, and delivers how that ended.
+// tryAfresh has the lane try every want, also those that failed before. The
+// channel gets the outcome.
 func (l *lane) tryAfresh() <-chan outcome {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -209,6 +210,9 @@ func (l *lane) arrive(wants []folder.Want) error {
 	if len(wants) == 0 {
 		return nil
 	}
+	for _, want := range wants {
+		l.retention.named(want.Content)
+	}
 	l.mu.Lock()
 	delete(l.begun, wants[0].Content) // a file that is followed is alone in its group
 	l.mu.Unlock()
@@ -232,6 +236,8 @@ func (l *lane) follow(ref chunk.Ref) func(bytes int64) {
 	}
 }
 
+// stillWanted keeps the progress of ref through this pass, and returns it, or nil
+// if ref is not followed.
 func (l *lane) stillWanted(ref chunk.Ref) *transfer {
 	l.mu.Lock()
 	defer l.mu.Unlock()

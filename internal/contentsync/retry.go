@@ -18,7 +18,7 @@ const (
 type retrier struct {
 	joined   <-chan struct{}
 	failing  bool          // the last pass ended in an error
-	pause    time.Duration // the latest
+	pause    time.Duration // the last pause that was planned
 	earliest time.Time     // keeps futile tries to a fifth of the time
 	latest   time.Time     // zero if no retry is planned
 }

@@ -1,19 +1,23 @@
 // Package contentsync decides which content a device holds. It fetches what is
 // wanted, keeps pins and a bounded cache on an on-demand device, mends damage,
-// and gives back the room of content that nothing names.
+// gives back the room of content that nobody needs, and knows what the other
+// members hold.
 package contentsync
 
 import (
 	"context"
 	"errors"
+	"iter"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/content"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/replica"
+	"github.com/movefs/movefs/internal/wire"
 	"github.com/movefs/movefs/store"
 )
 
@@ -23,7 +27,8 @@ var ErrUnavailable = content.ErrUnavailable
 // Network reaches the other devices.
 type Network interface {
 	content.Fetcher
-	// Holders returns, for each ref, the connected full replicas that hold it.
+	// Holders returns, for each ref, the connected full replicas that hold it. It
+	// works with members of any build, and gives each only a few seconds.
 	Holders(ctx context.Context, refs []chunk.Ref) [][]folder.DeviceID
 	// Joined is closed when a member next connects or announces new content.
 	Joined() <-chan struct{}
@@ -46,6 +51,10 @@ type holdings struct {
 	network Network
 	Options
 
+	lifetime  context.Context         // ends at Close
+	members   atomic.Pointer[Members] // nil before Meet
+	retention *retention
+
 	// sweeping is held from the choice of what to drop until it is gone, and by
 	// whoever must not see content that is about to go.
 	sweeping sync.Mutex
@@ -59,6 +68,9 @@ type Syncer struct {
 	cache     *cache // nil on a full replica
 	collector *collector
 	misses    *misses
+	standings *standings
+	census    *census
+	slow      slowAnswers
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -70,8 +82,12 @@ func Start(r *replica.Replica, s *store.Store, l *content.Library, n Network, o 
 	if o.Logger == nil {
 		o.Logger = slog.New(slog.DiscardHandler)
 	}
-	h := &holdings{replica: r, store: s, library: l, network: n, Options: o}
-	syncer := &Syncer{holdings: h, misses: newMisses(h)}
+	ctx, stop := context.WithCancel(context.Background())
+	h := &holdings{replica: r, store: s, library: l, network: n, Options: o, lifetime: ctx}
+	h.retention = openRetention(h)
+	syncer := &Syncer{holdings: h, misses: newMisses(h), standings: openStandings(h), stop: stop}
+	syncer.census = &census{holdings: h, standings: syncer.standings}
+	syncer.slow.sound = map[chunk.Ref]time.Time{}
 	var wanted wantList = r
 	if o.OnDemand {
 		syncer.pins = newPins(h)
@@ -81,14 +97,12 @@ func Start(r *replica.Replica, s *store.Store, l *content.Library, n Network, o 
 	syncer.fetcher = newFetcher(h, wanted)
 	syncer.collector = newCollector(h, syncer.cache)
 	l.SetFetcher(n)
-	l.SetObserver(observer{syncer.cache, syncer.misses})
+	l.SetObserver(observer{syncer.cache, syncer.misses, h.retention})
 
 	loops := []func(context.Context){syncer.fetcher.run, syncer.collector.run, syncer.misses.run}
 	if o.OnDemand {
 		loops = append(loops, syncer.pins.run, syncer.cache.run)
 	}
-	ctx, stop := context.WithCancel(context.Background())
-	syncer.stop = stop
 	for _, loop := range loops {
 		syncer.running.Go(func() { loop(ctx) })
 	}
@@ -99,11 +113,21 @@ func Start(r *replica.Replica, s *store.Store, l *content.Library, n Network, o 
 func (s *Syncer) Close() {
 	s.stop()
 	s.running.Wait()
+	s.census.stop()
+	if err := s.retention.save(); err != nil {
+		s.Logger.Warn("cannot remember which content waits for on-demand members; its wait will start again", "error", err)
+	}
 }
 
 type observer struct {
-	cache  *cache
-	misses *misses
+	cache     *cache
+	misses    *misses
+	retention *retention
+}
+
+func (o observer) Committed(ref chunk.Ref) {
+	o.retention.named(ref)
+	o.Used(ref)
 }
 
 func (o observer) Failed(ref chunk.Ref, err error) { o.misses.failed(ref, err) }
@@ -162,29 +186,6 @@ func (s *Syncer) Fetch(ctx context.Context, ref chunk.Ref) error {
 	return results[0]
 }
 
-// Holds reports which of refs this device can be relied on to keep: all their
-// chunks are safely on disk, and a record names them. Chunks that no record
-// names could be collected at any moment.
-func (s *Syncer) Holds(refs []chunk.Ref) []bool {
-	held := make([]bool, len(refs))
-	if s.OnDemand {
-		return held
-	}
-	files, err := s.filesWith(refs)
-	survey := s.survey()
-	for i, ref := range refs {
-		if !ref.Stored() || len(files[ref]) > 0 {
-			lacking, err := survey.Lacks(ref)
-			held[i] = err == nil && lacking == 0
-		}
-	}
-	if err = errors.Join(err, s.replica.Sync()); err != nil {
-		s.Logger.Warn("cannot tell another device what is held here", "error", err)
-		clear(held)
-	}
-	return held
-}
-
 // survey returns a Survey that trusts nothing remembered.
 func (h *holdings) survey() *content.Survey {
 	survey := h.library.Survey()
@@ -198,6 +199,40 @@ func (h *holdings) whole(ref chunk.Ref) bool {
 	survey.Missing = func(chunk.Ref) error { return store.ErrMissing }
 	_, err := survey.Lacks(ref)
 	return err == nil
+}
+
+// chunksOf returns the chunks of some content that are here. A sweep that is
+// running will spare them.
+func (h *holdings) chunksOf(refs iter.Seq[chunk.Ref]) (keySet, error) {
+	chunks, survey := keySet{}, h.survey()
+	survey.Present = func(present chunk.Ref) { chunks[keyOf(present)] = struct{}{} }
+	for ref := range refs {
+		if _, err := survey.Lacks(ref); err != nil && !errors.Is(err, wire.ErrMalformed) {
+			return nil, err
+		}
+	}
+	return chunks, nil
+}
+
+// eachWant visits the wants of a full replica, until visit fails.
+func (h *holdings) eachWant(visit func(folder.Want) error) error {
+	for cursor := folder.Cursor(""); ; {
+		page, err := h.replica.Wants(cursor, wantsPage)
+		for i := 0; i < len(page) && err == nil; i++ {
+			cursor, err = page[i].Cursor, visit(page[i])
+		}
+		if err != nil || len(page) < wantsPage {
+			return err
+		}
+	}
+}
+
+func (h *holdings) wantedContent() (map[chunk.Ref]bool, error) {
+	wanted := map[chunk.Ref]bool{}
+	return wanted, h.eachWant(func(want folder.Want) error {
+		wanted[want.Content] = true
+		return nil
+	})
 }
 
 // filesWith returns the files that have each of refs as a version. It reads
@@ -235,4 +270,15 @@ func rest(ctx context.Context, d time.Duration) bool {
 	case <-time.After(d):
 		return true
 	}
+}
+
+// await waits at most d for event, and reports whether it came.
+func await(ctx context.Context, event <-chan struct{}, d time.Duration) bool {
+	select {
+	case <-event:
+		return true
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+	return false
 }

@@ -112,6 +112,9 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 // Wait implements Service.
 func (c *Client) Wait(ctx context.Context) error { return c.do(ctx, "Wait", request{}) }
 
+// WaitSafe implements Service.
+func (c *Client) WaitSafe(ctx context.Context) error { return c.do(ctx, "WaitSafe", request{}) }
+
 // Pause implements Service.
 func (c *Client) Pause(ctx context.Context) error { return c.do(ctx, "Pause", request{}) }
 

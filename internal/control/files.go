@@ -31,24 +31,24 @@ type Conflict struct {
 	Rival string `json:"rival,omitempty"`
 	// Summary says what happened in a sentence or two.
 	Summary string `json:"summary"`
-	// Choices are the ways to settle it, the one that loses nothing first.
+	// Choices are the ways to resolve it, the one that loses nothing first.
 	Choices List[Choice] `json:"choices"`
 }
 
 // Keep says which side of a conflict stays.
 type Keep string
 
-// The ways to settle a conflict.
+// The ways to resolve a conflict.
 const (
 	KeepCurrent Keep = "current"
 	KeepOther   Keep = "other"
 	KeepBoth    Keep = "both"
 )
 
-// Valid reports whether k is one of the ways to settle a conflict.
+// Valid reports whether k is one of the ways to resolve a conflict.
 func (k Keep) Valid() bool { return k == KeepCurrent || k == KeepOther || k == KeepBoth }
 
-// Choice is one way to settle a conflict.
+// Choice is one way to resolve a conflict.
 type Choice struct {
 	Keep   Keep   `json:"keep"`
 	Effect string `json:"effect"` // such as "keep both, side by side"

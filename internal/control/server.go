@@ -93,6 +93,7 @@ func routes(s Service) http.Handler {
 
 	type ctx = context.Context
 	action(mux, "Wait", func(c ctx, _ request) error { return s.Wait(c) })
+	action(mux, "WaitSafe", func(c ctx, _ request) error { return s.WaitSafe(c) })
 	action(mux, "Pause", func(c ctx, _ request) error { return s.Pause(c) })
 	action(mux, "Resume", func(c ctx, _ request) error { return s.Resume(c) })
 	action(mux, "Revoke", func(c ctx, r request) error { return s.Revoke(c, r.Device) })

@@ -18,6 +18,9 @@ type Service interface {
 	// Wait returns once this device and every reachable member have each
 	// other's changes and the content they want.
 	Wait(ctx context.Context) error
+	// WaitSafe is Wait, and returns only once another full replica has everything
+	// on its disk.
+	WaitSafe(ctx context.Context) error
 	Pause(ctx context.Context) error
 	Resume(ctx context.Context) error
 

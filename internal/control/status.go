@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"slices"
 	"time"
+
+	"github.com/movefs/movefs/internal/humantext"
 )
 
 // List is a slice whose JSON is [] when empty, never null.
@@ -43,7 +45,12 @@ type Status struct {
 
 	Conflicts int      `json:"conflicts"`
 	Transfer  Transfer `json:"transfer"`
-	Disk      Disk     `json:"disk"`
+	// OnlyHere is the content that no other full replica is known to have.
+	OnlyHere Amount `json:"only_here"`
+	// Counting is set while OnlyHere and each peer's Needs are older than the
+	// folder, as in a large one that is changing.
+	Counting bool `json:"counting"`
+	Disk     Disk `json:"disk"`
 	// Pins are the paths whose content an on-demand device keeps.
 	Pins     List[string]  `json:"pins"`
 	Problems List[Problem] `json:"problems"`
@@ -53,6 +60,9 @@ type Status struct {
 func (s Status) Has(kind ProblemKind) bool {
 	return slices.ContainsFunc(s.Problems, func(p Problem) bool { return p.Kind == kind })
 }
+
+// StoreFailed reports whether writes fail for another reason than a full disk.
+func (s Status) StoreFailed() bool { return s.Has(StoreDamaged) || s.Has(StoreFailed) }
 
 // Online reports whether any other member is connected.
 func (s Status) Online() bool {
@@ -71,13 +81,26 @@ type Device struct {
 	// Level is the highest level of the protocol that it is known to speak.
 	Level uint64 `json:"level"`
 	// Behind is set while the device lacks changes that this one has.
-	Behind   bool      `json:"behind"`
+	Behind bool `json:"behind"`
+	// Needs is the content that the device has yet to fetch: everything, or on
+	// demand what it has pinned.
+	Needs    Amount    `json:"needs"`
 	LastSeen time.Time `json:"last_seen,omitzero"`
 	// ClockOffset is how many seconds its clock is ahead of this device's.
 	ClockOffset float64 `json:"clock_offset"`
 	// SendRate and ReceiveRate are bytes a second, to it and from it.
 	SendRate    int64 `json:"send_rate"`
 	ReceiveRate int64 `json:"receive_rate"`
+}
+
+// Amount is some content. Each different version of a file counts, with its size.
+type Amount struct {
+	Files int   `json:"files"`
+	Bytes int64 `json:"bytes"`
+}
+
+func (a Amount) String() string {
+	return humantext.Bytes(a.Bytes) + " in " + humantext.Count(a.Files, "file")
 }
 
 // Transfer is the content that this device wants and does not have yet.
@@ -110,6 +133,9 @@ type ProblemKind string
 // The kinds of problem.
 const (
 	DiskFull       ProblemKind = "disk_full"
+	StoreDamaged   ProblemKind = "store_damaged"
+	StoreFailed    ProblemKind = "store_failed" // any other reason that the state cannot be written
+	OnlyCopy       ProblemKind = "only_copy"
 	Revoked        ProblemKind = "removed"
 	SpaceHeld      ProblemKind = "space_held"
 	ContentMissing ProblemKind = "content_missing"

@@ -129,6 +129,7 @@ func (d *daemon) enterFolder(ctx context.Context, invite *p2p.Invite) (err error
 	d.replica.SetMembers(d.node.Members)
 	d.library.SetFetcher(d.node)
 	d.syncer = d.startSyncer(d.node, d.settings, d.logger)
+	d.syncer.Meet(d.members())
 	d.onClose(func() error { d.syncer.Close(); return nil })
 	return nil
 }
@@ -148,8 +149,10 @@ func (d *daemon) checkSameFolder(invite p2p.Invite) error {
 	return fmt.Errorf("%s already holds another folder than the one this invite is for\nLeave out --join to open that folder, or join with another directory and a new --state", d.State)
 }
 
-// local is what the network asks of this device during a wait.
+// local is this device's mount and content, as the network sees them.
 type local struct{ *daemon }
+
+var _ p2p.Answerer = local{}
 
 func (l local) Settle(ctx context.Context) error {
 	if err := l.settleMount(ctx); err != nil {
@@ -161,7 +164,12 @@ func (l local) Settle(ctx context.Context) error {
 	if err := l.syncer.Wait(ctx); err != nil {
 		return err
 	}
+	l.syncer.Refresh(ctx, exchangeReportPatience)
 	return l.settleMount(ctx)
+}
+
+func (l local) Answer(ctx context.Context, question []byte) ([]byte, error) {
+	return l.syncer.Answer(ctx, question)
 }
 
 func (l local) Holds(refs []chunk.Ref) []bool { return l.syncer.Holds(refs) }

@@ -84,14 +84,21 @@ func (c statusCollector) Collect(out chan<- prometheus.Metric) {
 	emit("pending_files", "Files whose content is still to be fetched.", float64(s.Transfer.Files), nil)
 	emit("pending_bytes", "Bytes still to be fetched.", float64(s.Transfer.Bytes), nil)
 	emit("unavailable_files", "Pending files that no reachable member has.", float64(s.Transfer.Unavailable), nil)
+	emit("only_here_files", "Versions whose content is on no other full replica.", float64(s.OnlyHere.Files), nil)
+	emit("only_here_bytes", "Bytes that are on no other full replica.", float64(s.OnlyHere.Bytes), nil)
+	emit("only_copy", "1 while no reachable member will take what is only here.", flag(s.Has(control.OnlyCopy)), nil)
+	emit("counting", "1 while only_here and peer_needs are older than the folder.", flag(s.Counting), nil)
 	emit("state_bytes", "Disk space that the state takes.", float64(s.Disk.Used), nil)
 	emit("disk_free_bytes", "Free space on the disk of the state.", float64(s.Disk.Free), nil)
 	emit("disk_full", "1 while writes are refused for lack of space.", flag(s.Disk.Full), nil)
+	emit("store_failed", "1 while writes are refused for another reason.", flag(s.StoreFailed()), nil)
 	emit("cache_bytes", "Unpinned content on an on-demand device.", float64(s.Disk.Cached), nil)
 	for _, peer := range s.Peers {
 		labels := prometheus.Labels{"peer": peer.Name}
 		emit("peer_connected", "1 while the member is connected.", flag(peer.Connected), labels)
 		emit("peer_behind", "1 while the member lacks changes that this device has.", flag(peer.Behind), labels)
+		emit("peer_needs_files", "Versions whose content the member has yet to fetch.", float64(peer.Needs.Files), labels)
+		emit("peer_needs_bytes", "Bytes that the member has yet to fetch.", float64(peer.Needs.Bytes), labels)
 		emit("peer_clock_offset_seconds", "How far the member's clock is ahead.", peer.ClockOffset, labels)
 		if !peer.LastSeen.IsZero() {
 			emit("peer_last_seen_timestamp_seconds", "When the member was last connected.", float64(peer.LastSeen.Unix()), labels)

@@ -1,9 +1,12 @@
 package daemon
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
+	"syscall"
+	"time"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/contentsync"
@@ -11,6 +14,7 @@ import (
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/p2p"
+	"github.com/movefs/movefs/store"
 )
 
 // maxMissingFiles is how many failed reads status names.
@@ -20,21 +24,81 @@ func problem(kind control.ProblemKind, format string, args ...any) control.Probl
 	return control.Problem{Kind: kind, Message: fmt.Sprintf(format, args...)}
 }
 
-// ownProblems are those of this device and its disk.
-func (s *service) ownProblems(status control.Status, network p2p.Status) (problems []control.Problem) {
-	if r := network.Removed; r != nil {
-		problems = append(problems, problem(control.Revoked,
-			"This device was removed from the folder (revoked by %s at %s) and no longer syncs. Its files stay readable. To come back, join with a new invite and a new --state.",
-			humantext.Text(r.By), humantext.Time(r.Time)))
+func removal(network p2p.Status) []control.Problem {
+	if network.Removed == nil {
+		return nil
 	}
-	if status.Disk.Full {
-		problems = append(problems, problem(control.DiskFull,
-			"The disk that holds the state is full, so writes fail with \"no space left\" and sync is on hold. Free some space there, or delete files, empty .trash and run movefs gc. Sync resumes by itself."))
+	return []control.Problem{problem(control.Revoked,
+		"This device was removed from the folder (revoked by %s at %s) and no longer syncs. Its files stay readable. To come back, join with a new invite and a new --state.",
+		humantext.Text(network.Removed.By), humantext.Time(network.Removed.Time))}
+}
+
+func isFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
+
+// storeProblems explains why the store fails, if it does.
+func storeProblems(err error) []control.Problem {
+	if err == nil {
+		return nil
 	}
+	cause := humantext.Text(err.Error())
+	switch {
+	case isFull(err):
+		return []control.Problem{problem(control.DiskFull,
+			"The disk that holds the state is full (%s), so writes fail and sync is on hold. Free some space there, or delete files, empty .trash and run movefs gc. Sync resumes by itself.", cause)}
+	case errors.Is(err, store.ErrDamaged):
+		return []control.Problem{problem(control.StoreDamaged,
+			"The state is damaged (%s), so writes fail and sync is on hold. Mend it with movefs fsck --repair.", cause)}
+	}
+	return []control.Problem{problem(control.StoreFailed,
+		"The state cannot be written (%s), so writes fail and sync is on hold. Check its disk and the kernel's log, then unmount the folder and mount it again. If the disk is failing, first save the files with movefs export.", cause)}
+}
+
+// onlyCopy warns of content that is on no other full replica, and not on its way to one.
+func onlyCopy(safety contentsync.Safety, status control.Status) []control.Problem {
+	if safety.OnlyHere.Files == 0 || safety.Taken {
+		return nil
+	}
+	var absent, stalled []string
+	for _, d := range status.Peers {
+		if d.Connected && !d.OnDemand {
+			stalled = append(stalled, humantext.Text(d.Name))
+		} else if !d.OnDemand {
+			absent = append(absent, humantext.Text(d.Name))
+		}
+	}
+	advice := "No other member keeps all content: add one with movefs invite, without --on-demand."
+	switch {
+	case status.Has(control.Revoked):
+		advice = "Save it with movefs export."
+	case len(stalled) > 0:
+		advice = fmt.Sprintf("It is not being fetched by %s yet: if that lasts, run movefs status there.", humantext.And(stalled))
+	case len(absent) > 0 && status.Paused:
+		advice = "Go online with movefs resume."
+	case len(absent) > 0:
+		advice = fmt.Sprintf("Bring a full replica online: %s.", strings.Join(absent, ", "))
+	}
+	return []control.Problem{problem(control.OnlyCopy,
+		"This device has the only copy of %s, and losing it would lose that. %s", status.OnlyHere, advice)}
+}
+
+// heldSpace names the members for which records or content are kept.
+func (s *service) heldSpace(network p2p.Status) (problems []control.Problem) {
+	const usualAnswer = time.Minute // a connected member lets content go well within this
 	if names := deviceNames(network, s.replica.HeldBy()); len(names) > 0 {
 		problems = append(problems, problem(control.SpaceHeld,
 			"The space of deleted files is held for %s, which must see the deletes first. Bring it online, or remove it with movefs revoke.",
 			humantext.Text(humantext.And(names))))
+	}
+	for _, hold := range s.syncer.Holding() {
+		advice := "Bring it online"
+		if hold.Connected {
+			advice = "Run movefs status there"
+		}
+		if !hold.Connected || time.Since(hold.Since) > usualAnswer {
+			problems = append(problems, problem(control.SpaceHeld,
+				"%s of replaced content is held for %s, which fetches on demand and may have copied or edited it. %s, or remove it with movefs revoke.",
+				humantext.Bytes(hold.Bytes), humantext.Text(hold.Name), advice))
+		}
 	}
 	return problems
 }
@@ -56,7 +120,7 @@ func (s *service) missingContent(content contentsync.Progress, peers []control.D
 		return problems
 	}
 	message := fmt.Sprintf("No reachable device has the content of %s.", humantext.Count(content.Unavailable, "file"))
-	// While others are still arriving, the first of them need not be among those.
+	// The first want is sure to be an unavailable one only if all are.
 	if wants, _ := s.replica.Wants("", 1); len(wants) > 0 && content.Unavailable == content.Files {
 		path := s.replica.Path(wants[0].File)
 		message += fmt.Sprintf(" One is %s. %s", humantext.Quote(path), whoHas(s.writer(path, wants[0].Content), peers))

@@ -25,8 +25,6 @@ type service struct {
 
 var _ control.Service = (*service)(nil)
 
-func (s *service) Wait(ctx context.Context) error { return s.node.Wait(ctx) }
-
 func (s *service) Pause(context.Context) error {
 	s.node.Pause()
 	return nil

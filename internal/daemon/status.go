@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"slices"
@@ -11,12 +12,14 @@ import (
 	"github.com/movefs/movefs/p2p"
 )
 
-func (s *service) Status(context.Context) (control.Status, error) {
+func (s *service) Status(ctx context.Context) (control.Status, error) {
 	conflicts, err := s.replica.Conflicts()
 	if err != nil {
 		return control.Status{}, err
 	}
+	safety, countErr := s.syncer.Safety(ctx)
 	network, content, usage := s.node.Status(), s.syncer.Progress(), s.store.Usage()
+	storeErr := cmp.Or(s.store.Room(), countErr)
 	status := control.Status{
 		Name: s.settings.Name, Version: s.Version, PID: os.Getpid(),
 		Mount: s.Mount, State: string(s.State), Log: s.State.LogPath(),
@@ -26,7 +29,8 @@ func (s *service) Status(context.Context) (control.Status, error) {
 		Transfer: control.Transfer{
 			Files: content.Files, Bytes: content.Bytes, TotalBytes: s.transfer.total(content.Bytes), Unavailable: content.Unavailable,
 		},
-		Disk: control.Disk{Used: usage.Stored, Free: usage.Free, Total: usage.Total, Full: s.store.Room() != nil},
+		Disk:     control.Disk{Used: usage.Stored, Free: usage.Free, Total: usage.Total, Full: isFull(storeErr)},
+		OnlyHere: control.Amount(safety.OnlyHere), Counting: safety.Counting || countErr != nil,
 	}
 	if s.settings.OnDemand {
 		status.Disk.Cached, status.Disk.CacheLimit = content.CachedBytes, s.settings.CacheBytes
@@ -39,11 +43,16 @@ func (s *service) Status(context.Context) (control.Status, error) {
 		case d.Removed:
 			status.Removed = append(status.Removed, device(d))
 		default:
-			status.Peers = append(status.Peers, device(d))
+			peer := device(d)
+			peer.Needs = control.Amount(safety.Needs[d.ID])
+			status.Peers = append(status.Peers, peer)
 			status.Transfer.Rate += d.ReceiveRate
 		}
 	}
-	status.Problems = slices.Concat(s.ownProblems(status, network), s.missingContent(content, status.Peers), deviceProblems(network))
+	status.Problems = removal(network) // which onlyCopy looks at
+	status.Problems = slices.Concat(
+		status.Problems, storeProblems(storeErr), onlyCopy(safety, status), s.heldSpace(network),
+		s.missingContent(content, status.Peers), deviceProblems(network))
 	return status, nil
 }
 

@@ -124,7 +124,8 @@ func TestMetricsAreServedOnLoopback(t *testing.T) {
 	a := f.Start("a", "--metrics", ":0")
 	f.Join("b", a, "--log-level", "error").Wait()
 	url := regexp.MustCompile(`http://127.0.0.1:\d+/metrics`).FindString(sh(f, "cat a.state/movefs.log"))
-	expectText(t, get(t, url), `movefs_peer_connected{peer="b"} 1`, "# TYPE movefs_sent_bytes_total counter", "movefs_conflicts 0", "go_goroutines")
+	expectText(t, get(t, url), `movefs_peer_connected{peer="b"} 1`, "# TYPE movefs_sent_bytes_total counter", "movefs_conflicts 0",
+		"movefs_only_here_bytes 0", "movefs_only_copy 0", `movefs_peer_needs_bytes{peer="b"} 0`, "go_goroutines")
 	if log := sh(f, "cat b.state/movefs.log"); strings.Contains(log, "level=INFO") {
 		t.Errorf("at level error:\n%s", log)
 	}

@@ -60,6 +60,23 @@ func TestTransferProgressAndWarnings(t *testing.T) {
 	p.inspect("removed")
 }
 
+func TestThePageSaysWhatIsOnlyHere(t *testing.T) {
+	f, laptop, desktop := homeOffice(t)
+	f.Join("tablet", laptop, "--on-demand")
+	f.Sync()
+	desktop.Pause()
+	laptop.Sh("head -c 3M /dev/urandom >film.mp4")
+	p := openPage(t, laptop)
+	p.see("h1", "Not safe yet")
+	p.see(".headline", "Only here: 3.0 MiB in 1 file")
+	p.see(".warning", "Bring a full replica online: desktop")
+	p.see(".devices .row", "needs 3.0 MiB in 1 file")
+	p.inspect("only-copy")
+	desktop.Resume()
+	p.see("h1", "Up to date")
+	p.expect(".warning")
+}
+
 func TestKeyboard(t *testing.T) {
 	f, a, b := movetest.Pair(t)
 	a.Sh("echo 0 >m; echo 0 | tee z zz; rm z zz")

@@ -50,9 +50,9 @@ function card(app, conflict) {
 }
 
 function choiceButton(app, conflict, { keep, effect }, safest) {
-  const settle = async () => {
+  const resolve = async () => {
     await post("resolve", { path: conflict.entry, keep });
     return ["Settled ", path(conflict.path), "."];
   };
-  return button(sentence(effect), () => app.act(settle), { class: safest && "primary", "data-keep": keep });
+  return button(sentence(effect), () => app.act(resolve), { class: safest && "primary", "data-keep": keep });
 }

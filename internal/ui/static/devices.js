@@ -2,12 +2,14 @@
 
 import { h } from "./dom.js";
 import { icon, row } from "./parts.js";
-import { bytes, facts, name, when } from "./text.js";
+import { amount, bytes, facts, name, when } from "./text.js";
 
 // Up to this many bytes a second, devices are only keeping in touch.
 export const busyRate = 16 * 1024;
 
-export const isRemoved = (status) => status.problems.some((problem) => problem.kind === "removed");
+export const hasProblem = (status, ...kinds) => status.problems.some((problem) => kinds.includes(problem.kind));
+
+export const isRemoved = (status) => hasProblem(status, "removed");
 
 export function devicesCard(status, inviteButton) {
   const member = !isRemoved(status);
@@ -22,11 +24,13 @@ function deviceRow(device, online, details) {
 
 function describe(peer) {
   if (peer.removed) return facts("Removed");
-  if (!peer.connected) return facts("Offline", peer.last_seen ? ["last seen ", when(peer.last_seen)] : "not seen yet");
+  const needs = peer.needs.files > 0 && `needs ${amount(peer.needs)}`;
+  if (!peer.connected) return facts("Offline", peer.last_seen ? ["last seen ", when(peer.last_seen)] : "not seen yet", needs);
   return facts(
     peer.relayed ? "Connected through a relay" : "Connected",
     peer.on_demand && "on demand",
     peer.behind && "catching up",
+    needs,
     peer.receive_rate > busyRate && `${bytes(peer.receive_rate)}/s from it`,
     peer.send_rate > busyRate && `${bytes(peer.send_rate)}/s to it`,
   );

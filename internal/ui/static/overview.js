@@ -1,12 +1,12 @@
 // How the folder is doing, at a glance.
 
 import { activityCard } from "./activity.js";
-import { busyRate, devicesCard, isRemoved } from "./devices.js";
+import { busyRate, devicesCard, hasProblem, isRemoved } from "./devices.js";
 import { h } from "./dom.js";
 import { Inviter } from "./invite.js";
 import { icon, title, warning } from "./parts.js";
 import { href } from "./route.js";
-import { bytes, count, facts, name } from "./text.js";
+import { amount, bytes, count, facts, name } from "./text.js";
 
 export function overview(app) {
   const inviter = new Inviter(app);
@@ -23,16 +23,22 @@ export function overview(app) {
 
 // condition returns an icon, a heading and a line below it.
 function condition(status) {
-  const { paused, peers, transfer } = status;
+  const { paused, peers, transfer, only_here: onlyHere } = status;
   const connected = peers.filter((peer) => peer.connected);
-  const behind = connected.filter((peer) => peer.behind || peer.send_rate > busyRate);
+  const behind = connected.filter((peer) => peer.behind || peer.needs.files > 0 || peer.send_rate > busyRate);
+  const needy = peers.filter((peer) => peer.needs.files > 0);
   if (isRemoved(status)) return ["offline", "Removed", "This device no longer syncs."];
+  if (hasProblem(status, "disk_full")) return ["offline", "On hold", "The disk is full."];
+  if (hasProblem(status, "store_damaged", "store_failed")) return ["offline", "On hold", "The state cannot be written."];
   if (paused) return ["offline", "Paused", ["Changes stay on this device until you run ", h("code", {}, "movefs resume"), "."]];
   if (peers.length === 0) return ["device", "Only on this device", "Invite another device to share this folder with it."];
   if (connected.length === 0) return ["offline", "Offline", "You can keep working. Changes sync when another device is in reach."];
+  if (hasProblem(status, "only_copy")) return ["device", "Not safe yet", "Some content is only on this device."];
   if (transfer.files > transfer.unavailable) return ["sync", `Receiving ${count(transfer.files, "file")}`, "You can keep working meanwhile."];
   if (transfer.files > 0) return ["offline", `Waiting for ${count(transfer.files, "file")}`, "No device in reach has the content."];
   if (behind.length > 0) return ["sync", "Sending changes", ["To ", names(behind), "."]];
+  if (needy.length > 0) return ["offline", "Waiting for other devices", ["There is content for ", names(needy), " to fetch."]];
+  if (status.counting || onlyHere.files > 0) return ["sync", "Checking", "Counting what the other devices need."];
   return ["check", "Up to date", ["In step with ", names(connected), "."]];
 }
 
@@ -43,7 +49,8 @@ function names(devices) {
 
 function headline(status) {
   const [shape, heading, words] = condition(status);
-  const text = h("div.words", {}, title(heading), h("p", {}, words), status.transfer.files > 0 && progress(status.transfer));
+  const onlyHere = status.only_here.files > 0 && h("p", {}, `Only here: ${amount(status.only_here)}`);
+  const text = h("div.words", {}, title(heading), h("p", {}, words), onlyHere, status.transfer.files > 0 && progress(status.transfer));
   return h("div.headline", { "data-key": "headline" }, h("div.emblem", { class: shape }, icon(shape)), text);
 }
 

@@ -45,6 +45,8 @@ export function bytes(n) {
   return unit === 0 ? `${n} B` : `${n.toFixed(1)} ${" KMGTPE"[unit]}iB`;
 }
 
+export const amount = (content) => `${bytes(content.bytes)} in ${count(content.files, "file")}`;
+
 export function exactTime(time) {
   return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
 }

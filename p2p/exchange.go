@@ -4,15 +4,28 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 
+	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/p2p/internal/proto"
 	"github.com/movefs/movefs/p2p/internal/session"
 )
 
-// settleHere makes all that the replica holds visible, and returns the digest of
-// the vector that this is sure to cover.
-func (n *Node) settleHere(ctx context.Context) (proto.Digest, error) {
+// Exchange is one round of Wait with one connected member. It returns nil once
+// that has and shows this device's changes, has the content that it wants, and
+// has published its open files, and its changes have arrived here.
+func (n *Node) Exchange(ctx context.Context, member folder.DeviceID) error {
+	return n.withSession(ctx, member, func(ctx context.Context, s *session.Session) error {
+		answer, err := n.askToSettle(ctx, s, false)
+		if err == nil && answer.Problem != "" {
+			return errors.New(answer.Problem)
+		}
+		return err
+	})
+}
+
+// showAll publishes open files, fetches the content that is wanted, and has the
+// mount show it. It returns the digest of a vector that this is sure to cover.
+func (n *Node) showAll(ctx context.Context) (proto.Digest, error) {
 	select {
 	case <-n.served:
 	case <-ctx.Done():
@@ -24,10 +37,11 @@ func (n *Node) settleHere(ctx context.Context) (proto.Digest, error) {
 	return digest, n.local.Settle(ctx)
 }
 
-// askToSettle has a member take this device's changes and settle, and then
-// takes the member's. It returns session.ErrEnded if the connection was lost.
+// askToSettle sends a proto.Settle: the member takes this device's changes and,
+// unless changesOnly, runs showAll. Then this device takes the member's changes.
+// It returns session.ErrEnded if the connection was lost.
 func (n *Node) askToSettle(ctx context.Context, s *session.Session, changesOnly bool) (*proto.Settled, error) {
-	answer, err := exchangeSettle(ctx, s, changesOnly)
+	answer, err := requestExchange(ctx, s, changesOnly)
 	if refusal, refused := errors.AsType[*proto.Refusal](err); refused {
 		return nil, fmt.Errorf("%s cannot take this device's changes: %w", n.roster.View().Name(s.Peer), refusal)
 	}
@@ -44,7 +58,7 @@ func (n *Node) askToSettle(ctx context.Context, s *session.Session, changesOnly 
 	return answer, nil
 }
 
-func exchangeSettle(ctx context.Context, s *session.Session, changesOnly bool) (*proto.Settled, error) {
+func requestExchange(ctx context.Context, s *session.Session, changesOnly bool) (*proto.Settled, error) {
 	after, err := s.Announce()
 	if err != nil {
 		return nil, err
@@ -62,19 +76,15 @@ func exchangeSettle(ctx context.Context, s *session.Session, changesOnly bool) (
 	return answer, frames.Receive(answer)
 }
 
-func (n *Node) serveSettle(s *session.Session, stream *session.Stream) {
+func (n *Node) serveExchange(s *session.Session, stream *session.Stream) {
 	frames := proto.NewFramer(stream)
 	var request proto.Settle
 	if frames.Receive(&request) != nil {
 		return
 	}
-	ctx, cancel := context.WithCancel(s.Context())
+	ctx, cancel := n.whileAsked(s, stream)
 	defer cancel()
-	n.tasks.Go(func() {
-		defer cancel()
-		_, _ = io.Copy(io.Discard, stream) // ends when the asker gives up
-	})
-	answer, err := n.settleFor(ctx, s, request)
+	answer, err := n.exchangeFor(ctx, s, request)
 	if err != nil {
 		answer = &proto.Refusal{Text: err.Error()}
 	}
@@ -83,14 +93,14 @@ func (n *Node) serveSettle(s *session.Session, stream *session.Stream) {
 	}
 }
 
-func (n *Node) settleFor(ctx context.Context, s *session.Session, request proto.Settle) (proto.Message, error) {
+func (n *Node) exchangeFor(ctx context.Context, s *session.Session, request proto.Settle) (proto.Message, error) {
 	err := n.syncer.Reach(ctx, s, request.After)
 	if err != nil {
 		return nil, err
 	}
 	answer := new(proto.Settled)
 	if !request.ChangesOnly {
-		if answer.Shown, err = n.settleHere(ctx); err != nil {
+		if answer.Shown, err = n.showAll(ctx); err != nil {
 			answer.Problem = err.Error()
 		}
 	}
