@@ -40,7 +40,7 @@ type standing struct {
 	lacks  []chunk.Ref
 
 	onDemand bool // so its backlog was only what its pins lacked
-	stalled bool // it takes no content now
+	stalled  bool // it takes no content now
 }
 
 // complete reports whether the member has all content of the changes in v.

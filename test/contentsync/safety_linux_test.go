@@ -1,6 +1,10 @@
 package contentsync_test
 
 import (
+	"crypto/rand"
+	"errors"
+	"io"
+	"os"
 	"strings"
 	"testing"
 
@@ -118,4 +122,51 @@ func TestAFileHeldOpenOnDemandOutlivesItsPurge(t *testing.T) {
 		a.CLI("gc")
 		return diskUse(t, f, a.State+"/packs") < mib
 	})
+}
+
+func TestContentIsSafeBesideTheReleasedBuild(t *testing.T) {
+	t.Parallel()
+	f := movetest.New(t)
+	a := f.Start("a")
+	sum := a.Sh("head -c 2M /dev/urandom >base; sha256sum <base")
+	full, light := f.Device("full"), f.Device("light")
+	full.Program, light.Program = movetest.Released(t), movetest.Released(t)
+	light.Start("--join", a.CLI("invite"), "--on-demand")
+	a.Wait()
+	expectNotUpToDate(t, a, control.Amount{Files: 1, Bytes: 2 * mib}, "only copy")
+	full.Start("--join", a.CLI("invite"))
+	a.CLI("wait", "--safe")
+	if status := a.CLI("status"); !strings.Contains(status, "up to date") {
+		t.Errorf("after wait --safe:\n%s", status)
+	}
+	full.Stop()
+
+	// A writer that holds a file open replaces its own versions without history.
+	log, err := os.Create(a.Path("log"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer log.Close()
+	if _, err := io.CopyN(log, rand.Reader, mib); err != nil {
+		t.Fatal(err)
+	}
+	a.Wait()
+	want := a.Sh("sha256sum <log")
+	light.Pause()
+	light.Sh("cp log copy")
+	if _, err := log.WriteAt([]byte("changed"), mib/2); errors.Join(err, log.Close()) != nil {
+		t.Fatal("cannot change the log")
+	}
+	if collected := a.CLI("gc"); !strings.Contains(collected, "held for light") {
+		t.Errorf("gc says %s", collected)
+	}
+	light.Resume()
+	f.Sync()
+	if collected := a.CLI("gc"); strings.Contains(collected, "held") {
+		t.Errorf("gc says %s", collected)
+	}
+	expectNotUpToDate(t, a, control.Amount{Files: 2, Bytes: 2 * mib}, "full replica online: full")
+	a.Pause()
+	expectOutput(t, a, "sha256sum <copy", want)
+	expectOutput(t, a, "sha256sum <base", sum)
 }

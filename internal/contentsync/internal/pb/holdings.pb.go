@@ -381,8 +381,10 @@ type Standing struct {
 	Files  uint64 `protobuf:"varint,2,opt,name=files,proto3" json:"files,omitempty"`
 	Bytes  uint64 `protobuf:"varint,3,opt,name=bytes,proto3" json:"bytes,omitempty"`
 	// The last report that listed its backlog, and that list.
-	Listed        *Point `protobuf:"bytes,4,opt,name=listed,proto3" json:"listed,omitempty"`
-	Lacks         []*Ref `protobuf:"bytes,5,rep,name=lacks,proto3" json:"lacks,omitempty"`
+	Listed *Point `protobuf:"bytes,4,opt,name=listed,proto3" json:"listed,omitempty"`
+	Lacks  []*Ref `protobuf:"bytes,5,rep,name=lacks,proto3" json:"lacks,omitempty"`
+	// The last report was that of an on-demand device.
+	OnDemand      bool `protobuf:"varint,6,opt,name=on_demand,json=onDemand,proto3" json:"on_demand,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -450,6 +452,13 @@ func (x *Standing) GetLacks() []*Ref {
 		return x.Lacks
 	}
 	return nil
+}
+
+func (x *Standing) GetOnDemand() bool {
+	if x != nil {
+		return x.OnDemand
+	}
+	return false
 }
 
 // Retained is the value of the local setting content/retained.
@@ -595,13 +604,14 @@ const file_internal_contentsync_internal_pb_holdings_proto_rawDesc = "" +
 	"\x06vector\x18\x01 \x01(\fR\x06vector\x12\x1d\n" +
 	"\n" +
 	"own_origin\x18\x02 \x01(\x06R\townOrigin\x12\x19\n" +
-	"\bown_time\x18\x03 \x01(\x06R\aownTime\"\xc2\x01\n" +
+	"\bown_time\x18\x03 \x01(\x06R\aownTime\"\xdf\x01\n" +
 	"\bStanding\x12.\n" +
 	"\x06latest\x18\x01 \x01(\v2\x16.movefs.holdings.PointR\x06latest\x12\x14\n" +
 	"\x05files\x18\x02 \x01(\x04R\x05files\x12\x14\n" +
 	"\x05bytes\x18\x03 \x01(\x04R\x05bytes\x12.\n" +
 	"\x06listed\x18\x04 \x01(\v2\x16.movefs.holdings.PointR\x06listed\x12*\n" +
-	"\x05lacks\x18\x05 \x03(\v2\x14.movefs.holdings.RefR\x05lacks\"\xbc\x01\n" +
+	"\x05lacks\x18\x05 \x03(\v2\x14.movefs.holdings.RefR\x05lacks\x12\x1b\n" +
+	"\ton_demand\x18\x06 \x01(\bR\bonDemand\"\xbc\x01\n" +
 	"\bRetained\x12F\n" +
 	"\vgenerations\x18\x01 \x03(\v2$.movefs.holdings.Retained.GenerationR\vgenerations\x1ah\n" +
 	"\n" +
