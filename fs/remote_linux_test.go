@@ -176,7 +176,7 @@ func TestWorkingDirectoryFollowsAMerge(t *testing.T) {
 }
 
 // Readers and listers race with a stream of versions. Each open must see one
-// version whole, and nothing stale may be left once the stream has settled.
+// version whole, and nothing stale may be left once the stream has ended.
 func TestRacingReadersSeeWholeVersions(t *testing.T) {
 	a, b := mountPair(t)
 	version := func(i int) string { return strings.Repeat(string(rune('A'+i%26)), 5000+i%26*700) }
