@@ -155,8 +155,8 @@ func (s *Server) Settle(ctx context.Context) error {
 }
 
 // Unmount publishes what was written and unmounts. The folder stays mounted if
-// it is in use, when the error wraps ErrBusy, or if writes would be lost that no
-// close or fsync has reported as failed.
+// it is in use, when the error wraps ErrBusy, or if writes would be lost whose
+// writer has not had the failure from its own close or fsync.
 func (s *Server) Unmount() error {
 	if s.stopped() {
 		return s.stopErr
