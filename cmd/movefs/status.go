@@ -81,7 +81,7 @@ func syncState(t target, s control.Status) string {
 	case s.Disk.Full:
 		return "on hold: the disk is full"
 	case s.StoreFailed():
-		return "on hold: the state cannot be written"
+		return "on hold: the state is damaged or its disk is failing"
 	case s.Paused:
 		return "paused; go online with: " + t.command("resume", "")
 	case len(s.Peers) == 0:

@@ -61,7 +61,7 @@ func (s Status) Has(kind ProblemKind) bool {
 	return slices.ContainsFunc(s.Problems, func(p Problem) bool { return p.Kind == kind })
 }
 
-// StoreFailed reports whether writes fail for another reason than a full disk.
+// StoreFailed reports whether the store fails for another reason than a full disk.
 func (s Status) StoreFailed() bool { return s.Has(StoreDamaged) || s.Has(StoreFailed) }
 
 // Online reports whether any other member is connected.
@@ -134,7 +134,7 @@ type ProblemKind string
 const (
 	DiskFull       ProblemKind = "disk_full"
 	StoreDamaged   ProblemKind = "store_damaged"
-	StoreFailed    ProblemKind = "store_failed" // any other reason that the state cannot be written
+	StoreFailed    ProblemKind = "store_failed" // any other reason that the state cannot be read or written
 	OnlyCopy       ProblemKind = "only_copy"
 	Revoked        ProblemKind = "removed"
 	SpaceHeld      ProblemKind = "space_held"

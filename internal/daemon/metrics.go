@@ -91,7 +91,7 @@ func (c statusCollector) Collect(out chan<- prometheus.Metric) {
 	emit("state_bytes", "Disk space that the state takes.", float64(s.Disk.Used), nil)
 	emit("disk_free_bytes", "Free space on the disk of the state.", float64(s.Disk.Free), nil)
 	emit("disk_full", "1 while writes are refused for lack of space.", flag(s.Disk.Full), nil)
-	emit("store_failed", "1 while writes are refused for another reason.", flag(s.StoreFailed()), nil)
+	emit("store_failed", "1 while the state is damaged, or cannot be read or written.", flag(s.StoreFailed()), nil)
 	emit("cache_bytes", "Unpinned content on an on-demand device.", float64(s.Disk.Cached), nil)
 	for _, peer := range s.Peers {
 		labels := prometheus.Labels{"peer": peer.Name}

@@ -47,10 +47,10 @@ func storeProblems(err error) []control.Problem {
 			"The disk that holds the state is full (%s), so writes fail and sync is on hold. Free some space there, or delete files, empty .trash and run movefs gc. Sync resumes by itself.", cause)}
 	case errors.Is(err, store.ErrDamaged):
 		return []control.Problem{problem(control.StoreDamaged,
-			"The state is damaged (%s), so writes fail and sync is on hold. Mend it with movefs fsck --repair.", cause)}
+			"The state is damaged (%s). Writes and sync can fail until you mend it with movefs fsck --repair.", cause)}
 	}
 	return []control.Problem{problem(control.StoreFailed,
-		"The state cannot be written (%s), so writes fail and sync is on hold. Check its disk and the kernel's log, then unmount the folder and mount it again. If the disk is failing, first save the files with movefs export.", cause)}
+		"The state cannot be read or written (%s), so sync is on hold. Check its disk and the kernel's log, then unmount the folder and mount it again. If the disk is failing, first save the files with movefs export.", cause)}
 }
 
 // onlyCopy warns of content that is on no other full replica, and not on its way to one.

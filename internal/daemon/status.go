@@ -13,13 +13,11 @@ import (
 )
 
 func (s *service) Status(ctx context.Context) (control.Status, error) {
-	conflicts, err := s.replica.Conflicts()
-	if err != nil {
-		return control.Status{}, err
-	}
+	// A store that cannot be read is a problem to report, beside all that is known without it.
+	conflicts, listErr := s.replica.Conflicts()
 	safety, countErr := s.syncer.Safety(ctx)
 	network, content, usage := s.node.Status(), s.syncer.Progress(), s.store.Usage()
-	storeErr := cmp.Or(s.store.Room(), countErr)
+	storeErr := cmp.Or(s.store.Room(), listErr, countErr)
 	status := control.Status{
 		Name: s.settings.Name, Version: s.Version, PID: os.Getpid(),
 		Mount: s.Mount, State: string(s.State), Log: s.State.LogPath(),

@@ -29,7 +29,7 @@ function condition(status) {
   const needy = peers.filter((peer) => peer.needs.files > 0);
   if (isRemoved(status)) return ["offline", "Removed", "This device no longer syncs."];
   if (hasProblem(status, "disk_full")) return ["offline", "On hold", "The disk is full."];
-  if (hasProblem(status, "store_damaged", "store_failed")) return ["offline", "On hold", "The state cannot be written."];
+  if (hasProblem(status, "store_damaged", "store_failed")) return ["offline", "On hold", "The state is damaged or its disk is failing."];
   if (paused) return ["offline", "Paused", ["Changes stay on this device until you run ", h("code", {}, "movefs resume"), "."]];
   if (peers.length === 0) return ["device", "Only on this device", "Invite another device to share this folder with it."];
   if (connected.length === 0) return ["offline", "Offline", "You can keep working. Changes sync when another device is in reach."];
