@@ -200,6 +200,9 @@ func (l *ledger) dropFrozen() (err error) {
 // be worth rewriting the database for. If the disk is too full for that, it
 // logs so and leaves the work for a later call.
 func (s *Store) Compact(ctx context.Context) error {
+	if s.readOnly {
+		return errReadOnly
+	}
 	s.checkpoints.mu.Lock()
 	defer s.checkpoints.mu.Unlock()
 	err := s.ledger.checkpoint()
@@ -221,9 +224,6 @@ func (l *ledger) compact(ctx context.Context) error {
 	version, oldest := l.layers.Load().version, l.oldestRead()
 	l.db.Discard(oldest)
 	err := l.db.Compact(ctx, version)
-	if errors.Is(err, ErrDamaged) {
-		return l.fail(err)
-	}
 	if err == nil && oldest == version {
 		l.progress.deletes = 0 // stored by the next checkpoint
 	}

@@ -38,6 +38,9 @@ func (s *Store) PutPacked(id chunk.ID, packed []byte) error {
 }
 
 func (s *Store) put(id chunk.ID, packed func() []byte) error {
+	if s.readOnly {
+		return errReadOnly
+	}
 	s.putting.RLock()
 	defer s.putting.RUnlock()
 	at, err := s.index.claim(id)
@@ -94,6 +97,17 @@ func (s *Store) Packed(id chunk.ID, buffer []byte) ([]byte, error) {
 func (s *Store) HasChunk(id chunk.ID) bool {
 	at, err := s.index.claim(id)
 	return err == nil && at.sound()
+}
+
+// VerifyChunk reads a chunk from the disk, not from the page cache if it has been
+// synced, and checks its hash. It returns ErrMissing or ErrDamaged as Chunk does.
+// A Collect that is running will then spare the chunk.
+func (s *Store) VerifyChunk(id chunk.ID) error {
+	if at, err := s.index.claim(id); err == nil && at.exists() {
+		s.packs.Evict(at.Extent)
+	}
+	_, _, err := s.load(id)
+	return err
 }
 
 // load reads a chunk, and notes in the index whether it is damaged.

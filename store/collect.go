@@ -24,10 +24,16 @@ type collection struct {
 // Collect drops every chunk that mark does not keep, except those put, or found
 // by HasChunk, since the call began. It returns the room given back, and works
 // on a full disk. keep must not be called concurrently. If mark fails, nothing
-// is dropped.
+// is dropped. Nor is anything while Salvaged reports a mark: it then gives ErrDamaged.
 func (s *Store) Collect(ctx context.Context, mark func(keep func(chunk.ID)) error) (freedBytes int64, err error) {
 	s.collecting.Lock()
 	defer s.collecting.Unlock()
+	if s.readOnly {
+		return 0, errReadOnly
+	}
+	if _, marked := s.Salvaged(); marked {
+		return 0, errUnmended
+	}
 	defer s.index.trackClaims(nil)
 	c, err := s.beginCollection()
 	if err != nil {
@@ -36,8 +42,8 @@ func (s *Store) Collect(ctx context.Context, mark func(keep func(chunk.ID)) erro
 	if err := mark(c.kept.add); err != nil {
 		return 0, err
 	}
-	// A damaged table hides records, and so the chunks they name.
-	if err := s.verifyTables(ctx, nil); err != nil {
+	// What a bad block held may name chunks, whether or not mark came to read it.
+	if err := s.db.Verify(ctx, nil); err != nil {
 		return 0, err
 	}
 	// Power loss must not bring back a record that mark saw was gone.

@@ -72,6 +72,13 @@ func checkSteps(t testing.TB, s *Store, atLeast int) int {
 	return steps
 }
 
+func withoutZeroTail(data []byte) []byte {
+	for zeros := make([]byte, 4096); bytes.HasSuffix(data, zeros); {
+		data = data[:len(data)-len(zeros)]
+	}
+	return data
+}
+
 // copyFiles copies the files of a directory, leaving trailing zeros sparse.
 func copyFiles(t testing.TB, from, to string) {
 	entries, err := os.ReadDir(from)
@@ -80,11 +87,7 @@ func copyFiles(t testing.TB, from, to string) {
 	for _, entry := range entries {
 		data, err := os.ReadFile(filepath.Join(from, entry.Name()))
 		check(t, err)
-		used := data
-		for zeros := make([]byte, 4096); bytes.HasSuffix(used, zeros); {
-			used = used[:len(used)-len(zeros)]
-		}
-		check(t, os.WriteFile(filepath.Join(to, entry.Name()), used, 0o600))
+		check(t, os.WriteFile(filepath.Join(to, entry.Name()), withoutZeroTail(data), 0o600))
 		check(t, os.Truncate(filepath.Join(to, entry.Name()), int64(len(data))))
 	}
 }

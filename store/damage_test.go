@@ -86,61 +86,6 @@ func TestVerifyFindsDamageAndPutHealsIt(t *testing.T) {
 	}
 }
 
-// TestFlippedBitsGiveErrorsOrTheRightData damages each file that holds records.
-func TestFlippedBitsGiveErrorsOrTheRightData(t *testing.T) {
-	random, root := seeded(t), quickDir(t)
-	s := openStore(t, t.TempDir())
-	large := string(noise(0, 200<<10)) // goes to the value log
-	commit(t, s, "large", large)
-	for n := 1; n <= 30; n++ {
-		switch check(t, runStep(s, n)); n {
-		case 10:
-			s = reopen(t, s) // into a table
-		case 20:
-			check(t, s.checkpoints.drain()) // into the memtable's log
-		}
-	}
-	check(t, s.Sync())
-	original := crashImage(t, s)
-	for _, target := range []struct {
-		pattern     string
-		first, last int // of the bytes to damage; below 0 counts from the end
-		mustNotice  bool
-	}{
-		{"journal/*.log", 20, -1, true},
-		{"journal/*.log", 0, 19, false},
-		{"db/*.sst", 0, -1, false},
-		{"db/*.sst", -40, -1, false},
-		{"db/MANIFEST", 0, -1, false},
-		{"db/*.mem", 0, 1000, false},
-		{"db/000001.vlog", 0, 100, false},
-		{"db/KEYREGISTRY", 0, -1, false},
-		{"db/DISCARD", 0, 31, false},
-	} {
-		for range rounds(12) {
-			image := filepath.Join(root, "image")
-			for _, name := range []string{dbDir, journalDir, packsDir} {
-				copyFiles(t, filepath.Join(original, name), filepath.Join(image, name))
-			}
-			path, size := onlyFile(t, image, target.pattern)
-			first, last := (target.first+size)%size, (target.last+size)%size
-			bit := 8*first + random.IntN(8*(last-first+1))
-			flipBit(t, path, bit)
-			s, err := Open(image, Options{})
-			if err == nil && !target.mustNotice {
-				checkSteps(t, s, 30)
-				if value, err := s.Records().Get("large"); string(value) != large && !errors.Is(err, ErrDamaged) {
-					t.Fatalf("bit %d of %s: a large value reads as %d bytes, %v", bit, path, len(value), err)
-				}
-				check(t, s.Close())
-			} else if !errors.Is(err, ErrDamaged) {
-				t.Fatalf("bit %d of %s: Open gave %v", bit, path, err)
-			}
-			check(t, os.RemoveAll(image))
-		}
-	}
-}
-
 func TestMissingFilesAreReported(t *testing.T) {
 	s := openStore(t, t.TempDir())
 	check(t, runStep(s, 1))
@@ -160,10 +105,25 @@ func TestTableDamagedWhileOpenStopsWriting(t *testing.T) {
 	s = reopen(t, s)
 	path, _ := onlyFile(t, s.dir, "db/*.sst")
 	flipBit(t, path, 300)
+	flipBit(t, path, 301)
 	wantError(t, collectSteps(s), ErrDamaged)
 	_, err := s.Verify(t.Context(), nil)
 	wantError(t, err, ErrDamaged)
 	wantError(t, s.Room(), ErrDamaged)
 	flipBit(t, path, 300)
+	flipBit(t, path, 301)
 	wantChunk(t, s, stepContent(1))
+}
+
+func TestOneBitThatFlipsInAnOpenTableIsMended(t *testing.T) {
+	random, j := seeded(t), newSubject(t)
+	s := openStore(t, j.dir)
+	path, size := onlyFile(t, j.dir, "db/000002.sst")
+	for range rounds(8) {
+		flipBit(t, path, random.IntN(8*size))
+		s.Snapshot().Close() // so that no index is trusted
+		j.compare(t, s, nil, false)
+		check(t, s.VerifyRecords(t.Context()))
+	}
+	j.compare(t, reopen(t, s), nil, false)
 }

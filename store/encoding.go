@@ -131,6 +131,7 @@ const (
 	tagKey wire.Tag = iota + 1
 	tagValue
 	tagPlacement
+	tagPacksSynced
 )
 
 // partBytes is where an entry is split, so a large commit is not copied whole.
@@ -162,25 +163,43 @@ func encodeEntry(buffer *wire.Message, placements []placement, changes *overlay)
 	}
 }
 
-func decodeEntry(parts [][]byte) (placements []placement, changes []change, err error) {
+// encodePacksSynced yields an entry which says that the chunks placed in the
+// first size bytes of its segment are on the disk.
+func encodePacksSynced(size int64) iter.Seq2[[]byte, bool] {
+	return func(yield func([]byte, bool) bool) { yield(wire.Message(nil).Uint(tagPacksSynced, uint64(size)), true) }
+}
+
+// entry is a decoded entry of the journal.
+type entry struct {
+	placements  []placement
+	changes     []change
+	packsSynced int64
+}
+
+func decodeEntry(parts [][]byte) (e entry, err error) {
 	var d wire.Decoder
 	for _, part := range parts {
 		for field := range d.Fields(part) {
 			switch size := len(field.Bytes); {
 			case field.Tag == tagKey && size <= maxKeyBytes:
-				changes = append(changes, change{key: string(field.Bytes)})
-			case field.Tag == tagValue && len(changes) > 0 && size > 0 && size <= maxValueBytes:
-				changes[len(changes)-1].value = bytes.Clone(field.Bytes)
+				e.changes = append(e.changes, change{key: string(field.Bytes)})
+			case field.Tag == tagValue && len(e.changes) > 0 && size > 0 && size <= maxValueBytes:
+				e.changes[len(e.changes)-1].value = bytes.Clone(field.Bytes)
 			case field.Tag == tagPlacement && size >= len(chunk.ID{}):
 				at, err := decodeLocation(field.Bytes[len(chunk.ID{}):])
 				if err != nil {
-					return nil, nil, err
+					return entry{}, err
 				}
-				placements = append(placements, placement{chunk.ID(field.Bytes), at})
+				e.placements = append(e.placements, placement{chunk.ID(field.Bytes), at})
+			case field.Tag == tagPacksSynced:
+				e.packsSynced = int64(field.Uint)
 			case field.Tag <= tagPlacement:
 				d.Failf("field %d is out of place, or has %d bytes", field.Tag, size)
 			}
 		}
 	}
-	return placements, changes, damage("a journal entry", d.Err())
+	if err := damage("a journal entry", d.Err()); err != nil {
+		return entry{}, err
+	}
+	return e, nil
 }

@@ -40,13 +40,14 @@ func FuzzDecodeEntry(f *testing.F) {
 		if _, err := decodeProgress(data); err != nil {
 			wantError(t, err, ErrDamaged)
 		}
-		placements, _, err := decodeEntry([][]byte{data})
+		decoded, err := decodeEntry([][]byte{data})
 		if err != nil {
 			wantError(t, err, ErrDamaged)
 			return
 		}
-		again, _, err := decodeEntry(entryParts(placements, new(overlay)))
-		if err != nil || !reflect.DeepEqual(again, placements) {
+		placements := decoded.placements
+		again, err := decodeEntry(entryParts(placements, new(overlay)))
+		if err != nil || !reflect.DeepEqual(again.placements, placements) {
 			t.Fatalf("%v came back as %v, %v", placements, again, err)
 		}
 	})

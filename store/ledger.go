@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -37,12 +38,15 @@ type ledger struct {
 	space   *space.Keeper
 	logger  *slog.Logger
 	unit    int64
+	// readOnly keeps commits in memory. The ledger then has no segments.
+	readOnly bool
 
 	layers  atomic.Pointer[layers] // replaced under mu
-	failure atomic.Pointer[error]
-	backlog atomic.Int64  // bytes of journal beyond what one checkpoint usually takes
-	written chan struct{} // signalled when there is something to checkpoint
-	due     chan struct{} // signalled when a checkpoint should start now
+	failure atomic.Pointer[error]  // stops writing until the store is opened again
+	damage  atomic.Pointer[error]  // stops it until a salvage
+	backlog atomic.Int64           // bytes of journal beyond what one checkpoint usually takes
+	written chan struct{}          // signalled when there is something to checkpoint
+	due     chan struct{}          // signalled when a checkpoint should start now
 
 	syncMu sync.Mutex // held to sync or close segments; before mu
 
@@ -50,15 +54,16 @@ type ledger struct {
 	segments  []*journal.Segment // the last takes appends
 	buffer    wire.Message
 	packBytes int64 // of the chunks placed in the last segment
+	unvouched bool  // chunks were placed in the last segment since the last sync began
 	pins      map[lsm.Version]int
 	deferred  bool       // the last checkpoint failed, so waiting for one is futile
 	caughtUp  *sync.Cond // broadcast when a stalled commit may go on
 	progress  progress   // the checkpointer's
 }
 
-func newLedger(dir journal.Dir, s *Store) *ledger {
+func newLedger(s *Store) *ledger {
 	l := &ledger{
-		journal: dir, db: s.db, packs: s.packs, index: s.index, space: s.space, logger: s.logger, unit: s.unit,
+		journal: s.journalDir(), readOnly: s.readOnly, db: s.db, packs: s.packs, index: s.index, space: s.space, logger: s.logger, unit: s.unit,
 		written: make(chan struct{}, 1), due: make(chan struct{}, 1), pins: map[lsm.Version]int{},
 	}
 	l.caughtUp = sync.NewCond(&l.mu)
@@ -67,17 +72,21 @@ func newLedger(dir journal.Dir, s *Store) *ledger {
 }
 
 func (l *ledger) err() error {
-	if failure := l.failure.Load(); failure != nil {
+	if failure := cmp.Or(l.failure.Load(), l.damage.Load()); failure != nil {
 		return *failure
 	}
 	return nil
 }
 
-// fail stops all writing for good.
+// fail stops all writing: after damage until a salvage, and otherwise for good.
 func (l *ledger) fail(cause error) error {
-	err := fmt.Errorf("the store has stopped writing; check the disk, then mount again: %w", cause)
-	if l.failure.CompareAndSwap(nil, &err) {
+	reason, err := &l.failure, fmt.Errorf("%w; check the disk, then unmount and mount again: %w", ErrStopped, cause)
+	if errors.Is(cause, ErrNeedsRepair) {
+		reason, err = &l.damage, fmt.Errorf("%w: %w", ErrStopped, cause)
+	}
+	if reason.CompareAndSwap(nil, &err) {
 		l.logger.Error("storage failed", "error", err)
+		signal(l.due) // the checkpointer then wakes the commits that wait for it
 	}
 	return l.err()
 }
@@ -87,7 +96,7 @@ func (l *ledger) tail() *journal.Segment { return l.segments[len(l.segments)-1] 
 func (l *ledger) commit(changes *overlay) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for l.tail().Size() > stallUnits*l.unit && !l.deferred && l.err() == nil {
+	for !l.readOnly && l.tail().Size() > stallUnits*l.unit && !l.deferred && l.err() == nil {
 		l.caughtUp.Wait()
 	}
 	if err := l.append(changes, space.Work); err != nil {
@@ -122,7 +131,7 @@ func (l *ledger) flush(purpose space.Purpose) error {
 // append journals the index's changes and these as one entry. It needs mu.
 func (l *ledger) append(changes *overlay, purpose space.Purpose) error {
 	placements := l.index.unlogged()
-	if err := l.err(); err != nil || len(placements)+changes.Len() == 0 {
+	if err := l.err(); err != nil || len(placements)+changes.Len() == 0 || l.readOnly {
 		return err
 	}
 	tail := l.tail()
@@ -137,6 +146,7 @@ func (l *ledger) append(changes *overlay, purpose space.Purpose) error {
 	for _, p := range placements {
 		l.packBytes += int64(p.at.Length)
 	}
+	l.unvouched = l.unvouched || len(placements) > 0
 	l.index.logged(len(placements))
 	if first {
 		signal(l.written)
@@ -181,35 +191,6 @@ func signal(c chan<- struct{}) {
 	case c <- struct{}{}:
 	default:
 	}
-}
-
-// sync makes the packs durable, and then the journal. With marked, recovery is
-// also certain to know it, and so will not check these entries' chunks.
-func (l *ledger) sync(marked bool) error {
-	l.syncMu.Lock()
-	defer l.syncMu.Unlock()
-	l.mu.Lock()
-	err := l.append(new(overlay), space.Cleanup)
-	segments := l.segments
-	sizes := make([]int64, len(segments))
-	for i, segment := range segments {
-		sizes[i] = segment.Size()
-	}
-	l.mu.Unlock()
-	if err != nil {
-		return err
-	}
-	err = l.packs.Sync()
-	for i := 0; i < len(segments) && err == nil; i++ {
-		// A later segment's mark must not outlive an earlier one's.
-		if err = segments[i].Sync(sizes[i]); err == nil && (marked || i < len(segments)-1) {
-			err = segments[i].SyncMark()
-		}
-	}
-	if err != nil {
-		return l.fail(err)
-	}
-	return nil
 }
 
 // pin returns a view of the committed records that lasts until unpin.

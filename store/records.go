@@ -1,6 +1,7 @@
 package store
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"sync/atomic"
@@ -77,33 +78,48 @@ func (r *Records) Rollback() {
 // Snapshot is the committed records at one moment. It is safe for concurrent
 // use. While it is open, the room of records changed since is not given back.
 type Snapshot struct {
-	ledger *ledger
-	view   view
-	closed atomic.Bool
+	store    *Store
+	view     view
+	salvages uint64 // the store's, when the snapshot was taken
+	closed   atomic.Bool
 }
 
 // Snapshot takes constant time. Close the result.
-func (s *Store) Snapshot() *Snapshot { return &Snapshot{ledger: s.ledger, view: s.ledger.pin()} }
+func (s *Store) Snapshot() *Snapshot {
+	s.db.Distrust()
+	return &Snapshot{store: s, salvages: s.salvages.Load(), view: s.ledger.pin()}
+}
+
+var errSalvagedSince = errors.New("the store was repaired during this read; try again")
+
+// checked runs a read, and fails it if the snapshot no longer stands for one moment.
+func (s *Snapshot) checked(read func() error) error {
+	if s.closed.Load() {
+		return os.ErrClosed
+	}
+	if err := read(); err != nil || s.store.salvages.Load() == s.salvages {
+		return err
+	}
+	return errSalvagedSince
+}
 
 // Get is as for Records.
-func (s *Snapshot) Get(key string) ([]byte, error) {
-	if s.closed.Load() {
-		return nil, os.ErrClosed
-	}
-	return s.view.get(key)
+func (s *Snapshot) Get(key string) (value []byte, err error) {
+	err = s.checked(func() (err error) {
+		value, err = s.view.get(key)
+		return err
+	})
+	return value, err
 }
 
 // Scan is as for Records, except that visit may make changes there.
 func (s *Snapshot) Scan(prefix, from string, visit func(key string, value []byte) bool) error {
-	if s.closed.Load() {
-		return os.ErrClosed
-	}
-	return s.view.scan(prefix, from, visit)
+	return s.checked(func() error { return s.view.scan(prefix, from, visit) })
 }
 
 // Close releases the snapshot. It may be repeated.
 func (s *Snapshot) Close() {
 	if !s.closed.Swap(true) {
-		s.ledger.unpin(s.view.version)
+		s.store.ledger.unpin(s.view.version)
 	}
 }

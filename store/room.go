@@ -1,6 +1,7 @@
 package store
 
 import (
+	"math"
 	"path/filepath"
 
 	"github.com/movefs/movefs/store/internal/disk"
@@ -36,7 +37,7 @@ func (s *Store) reserve() int64 {
 // left. Commit may use the reserve, so ask before any change that adds data.
 // It costs one system call.
 func (s *Store) Room() error {
-	if err := s.ledger.err(); err != nil {
+	if err := s.ledger.err(); err != nil || s.readOnly {
 		return err
 	}
 	return s.space.Check(s.reserve())
@@ -44,6 +45,9 @@ func (s *Store) Room() error {
 
 // Usage returns the current figures.
 func (s *Store) Usage() Usage {
+	if s.readOnly { // commits stay in memory, so no disk limits them
+		return Usage{Free: math.MaxInt64, Total: math.MaxInt64}
+	}
 	free, total, _ := s.space.Stat() // zeros if the disk will not say
 	stored := s.packs.Stored() + s.db.Stored() + disk.AllocatedIn(filepath.Join(s.dir, journalDir), "")
 	return Usage{uint64(max(stored, 0)), uint64(free), uint64(total), uint64(s.reserve() + s.space.Owed())}

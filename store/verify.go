@@ -27,7 +27,7 @@ func (s *Store) Verify(ctx context.Context, progress func(doneBytes, totalBytes 
 	})
 	tables := s.db.Stored()
 	total += tables
-	if err := cmp.Or(s.verifyTables(ctx, advance), listErr); err != nil {
+	if err := cmp.Or(s.db.Scrub(ctx, advance), listErr); err != nil {
 		return nil, err
 	}
 	advance(max(tables-done, 0))
@@ -49,10 +49,5 @@ func (s *Store) Verify(ctx context.Context, progress func(doneBytes, totalBytes 
 	return damaged, nil
 }
 
-func (s *Store) verifyTables(ctx context.Context, progress func(bytes int64)) error {
-	err := s.db.Verify(ctx, progress)
-	if errors.Is(err, ErrDamaged) {
-		return s.ledger.fail(err)
-	}
-	return err
-}
+// VerifyRecords is Verify without the chunks.
+func (s *Store) VerifyRecords(ctx context.Context) error { return s.db.Scrub(ctx, nil) }

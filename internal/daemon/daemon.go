@@ -129,6 +129,8 @@ func (d *daemon) start(ctx context.Context, invite *p2p.Invite, stop func()) err
 	if err := d.enterFolder(ctx, invite); err != nil {
 		return err
 	}
+	d.mendOwnFiles()
+	d.keepMembershipCopied()
 	// The socket comes before the mount, so that whoever sees the mount can call.
 	socket, err := control.Listen(string(d.State))
 	if err != nil {
@@ -145,7 +147,7 @@ func (d *daemon) start(ctx context.Context, invite *p2p.Invite, stop func()) err
 	s := &service{daemon: d, stop: stop}
 	d.onClose(s.page.close)
 	d.serveMetrics(metrics, s)
-	socket.Serve(s)
+	socket.Serve(salvagingService{s})
 	return nil
 }
 
@@ -162,6 +164,17 @@ func (d *daemon) openLog() error {
 	}
 	d.logger = slog.New(slog.NewMultiHandler(handlers...))
 	return nil
+}
+
+// mendOwnFiles sees to it that the key and the settings have two sound copies.
+func (d *daemon) mendOwnFiles() {
+	mended, err := d.State.Mend(false)
+	for _, sentence := range mended {
+		d.logger.Warn("mended a file", "detail", sentence)
+	}
+	if err != nil {
+		d.logger.Warn("the key or the settings have only one sound copy", "error", err)
+	}
 }
 
 func (d *daemon) mountFolder() (err error) {

@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 
 	"github.com/movefs/movefs/internal/content"
 	"github.com/movefs/movefs/internal/contentsync"
 	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/replica"
 	"github.com/movefs/movefs/internal/statedir"
 	"github.com/movefs/movefs/internal/treecopy"
@@ -18,32 +20,44 @@ import (
 
 // holdings are the parts of a device that need neither network nor mount.
 type holdings struct {
+	state   statedir.Dir
 	store   *store.Store
 	replica *replica.Replica
 	library *content.Library
 }
 
 func openHoldings(state statedir.Dir, key []byte, settings statedir.Settings, logger *slog.Logger) (*holdings, error) {
+	return openHoldingsWith(store.Options{Logger: logger}, state, key, settings)
+}
+
+func openHoldingsWith(o store.Options, state statedir.Dir, key []byte, settings statedir.Settings) (*holdings, error) {
 	device, err := p2p.DeviceOf(key)
 	if err != nil {
 		return nil, fmt.Errorf("the device key in %s is damaged: %w\n%s", state, err, keyAdvice)
 	}
-	s, err := store.Open(string(state), store.Options{Logger: logger})
+	s, err := store.Open(string(state), o)
+	if errors.Is(err, store.ErrNeedsRepair) {
+		err = fmt.Errorf("%w\nNothing has been changed. Repair it with: movefs fsck --repair --state %s", err, state)
+	}
 	if err != nil {
 		return nil, err
 	}
-	r, err := replica.Open(s, replica.Options{
-		Device: device, Name: settings.Name, OnDemand: settings.OnDemand,
-		Keep:         settings.Keep,
-		ActivityPath: state.ActivityPath(), Logger: logger,
-	})
+	options := replica.Options{Device: device, Name: settings.Name, OnDemand: settings.OnDemand, Keep: settings.Keep, Logger: o.Logger}
+	if !o.ReadOnly {
+		options.ActivityPath = state.ActivityPath()
+	}
+	r, err := replica.Open(s, options)
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	return &holdings{store: s, replica: r, library: content.NewLibrary(s, logger)}, nil
+	h := &holdings{state: state, store: s, replica: r, library: content.NewLibrary(s, o.Logger)}
+	if err := h.restoreMembership(); err != nil {
+		return nil, errors.Join(err, h.release())
+	}
+	return h, nil
 }
 
-const keyAdvice = "Restore device.key from a backup, or save the files with movefs export and join again with a new --state"
+const keyAdvice = "Restore it with movefs fsck --repair or from a backup, or save the files with movefs export and join again with a new --state"
 
 func (h *holdings) release() error { return errors.Join(h.replica.Close(), h.store.Close()) }
 
@@ -61,5 +75,29 @@ func check(ctx context.Context, s *contentsync.Syncer, repair bool, progress fun
 
 // Export is that of control.Service.
 func (h *holdings) Export(ctx context.Context, target string, progress func(control.Progress)) (control.Copied, error) {
-	return treecopy.Export(ctx, h.replica, h.library, target, progress)
+	return h.export(ctx, h.replica, target, progress)
+}
+
+// export reports a failure if any file may be missing or out of date because of
+// damage, even one that it cannot name.
+func (h *holdings) export(ctx context.Context, tree treecopy.Replica, target string, progress func(control.Progress)) (control.Copied, error) {
+	copied, err := treecopy.Export(ctx, tree, h.library, target, progress)
+	if err != nil {
+		return copied, err
+	}
+	if err := h.store.VerifyRecords(ctx); errors.Is(err, store.ErrNeedsRepair) {
+		copied.Failures = append(copied.Failures, humantext.Text(err.Error()))
+	} else if err != nil {
+		return copied, err
+	}
+	for _, loss := range h.unmendedLosses() {
+		copied.Failures = append(copied.Failures, humantext.Text(loss.String()))
+	}
+	return copied, nil
+}
+
+// unmendedLosses returns the damage because of which records may be missing.
+func (h *holdings) unmendedLosses() []store.Loss {
+	salvaged, _ := h.store.Salvaged()
+	return slices.DeleteFunc(append(salvaged, h.store.Losses()...), func(l store.Loss) bool { return !l.Records })
 }

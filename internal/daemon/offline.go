@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 
@@ -11,52 +12,93 @@ import (
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/statedir"
 	"github.com/movefs/movefs/p2p"
+	"github.com/movefs/movefs/store"
 )
 
-// Offline is a stopped device, opened with no network and no mount.
+// Offline is a stopped device, with no network and no mount. Only a repair
+// changes its state directory, so all else works on a read-only or full disk.
 type Offline struct {
-	*holdings
-	claim    *statedir.Claim
-	settings statedir.Settings
+	state  statedir.Dir
+	claim  *statedir.Claim
+	logger *slog.Logger
 }
 
-// OpenOffline opens an existing state directory.
+// OpenOffline locks an existing state directory.
 func OpenOffline(state statedir.Dir) (*Offline, error) {
 	if !state.Exists() {
 		return nil, fmt.Errorf("%s is not a movefs state directory", state)
 	}
-	claim, err := take(state)
+	claim, err := statedir.Borrow(state)
+	if errors.Is(err, statedir.ErrInUse) {
+		claim, err = take(state) // which says who has it
+	}
 	if err != nil {
 		return nil, err
 	}
-	// Damage to the daemon's own files must not stand between a person and the data.
-	settings, _ := state.Settings()
-	key, _ := state.Key()
+	return &Offline{state: state, claim: claim, logger: slog.New(slog.DiscardHandler)}, nil
+}
+
+// open lets no damage to the daemon's own files stand between a person and the data.
+func (o *Offline) open(readOnly bool) (*holdings, statedir.Settings, error) {
+	settings, _ := o.state.Settings()
+	key, _ := o.state.Key()
 	if _, err := p2p.DeviceOf(key); err != nil {
 		key = p2p.NewKey()
 	}
 	if settings.Name == "" {
 		settings.Name = defaultName()
 	}
-	h, err := openHoldings(state, key, settings, slog.New(slog.DiscardHandler))
-	if err != nil {
-		claim.Release()
-		return nil, err
-	}
-	return &Offline{holdings: h, claim: claim, settings: settings}, nil
+	h, err := openHoldingsWith(store.Options{Logger: o.logger, ReadOnly: readOnly}, o.state, key, settings)
+	return h, settings, err
 }
 
 // Check is that of control.Service. It can fetch nothing.
-func (o *Offline) Check(ctx context.Context, repair bool, progress func(control.Progress)) (control.CheckReport, error) {
-	s := o.startSyncer(noNetwork{}, o.settings, slog.New(slog.DiscardHandler))
+func (o *Offline) Check(ctx context.Context, repair bool, progress func(control.Progress)) (files control.CheckReport, err error) {
+	if files, err = checkOwnFiles(o.state, repair); err != nil {
+		return files, err
+	}
+	if repair {
+		salvaged, err := store.Salvage(string(o.state), store.Options{Logger: o.logger})
+		if files.Repaired = append(files.Repaired, describeSalvage(salvaged)...); err != nil {
+			return files, err
+		}
+	}
+	h, settings, err := o.open(!repair)
+	if err != nil {
+		return files, err
+	}
+	defer func() { err = errors.Join(err, h.release()) }()
+	if losses := h.store.Losses(); len(losses) > 0 {
+		files.Problems = append(files.Problems, describeLosses(losses)...)
+		return files, nil
+	}
+	s := h.startSyncer(noNetwork{}, settings, o.logger)
 	defer s.Close()
-	return check(ctx, s, repair, progress)
+	records, err := check(ctx, s, repair, progress)
+	return h.joinReports(files, records), err
+}
+
+// Export is that of control.Service. From a damaged store it writes what is left.
+func (o *Offline) Export(ctx context.Context, target string, progress func(control.Progress)) (copied control.Copied, err error) {
+	h, _, err := o.open(true)
+	if err != nil {
+		return copied, err
+	}
+	defer func() { err = errors.Join(err, h.release()) }()
+	if len(h.unmendedLosses()) == 0 {
+		return h.Export(ctx, target, progress)
+	}
+	tree, err := remainsOf(h.replica)
+	if err != nil {
+		return copied, err
+	}
+	return h.export(ctx, tree, target, progress)
 }
 
 // Close releases the state directory.
 func (o *Offline) Close() error {
-	defer o.claim.Release()
-	return o.release()
+	o.claim.Release()
+	return nil
 }
 
 type noNetwork struct{}

@@ -39,7 +39,7 @@ type Settings struct {
 func (d Dir) Settings() (Settings, error) {
 	s := Settings{Format: settingsFormat, Keep: DefaultKeep, CacheBytes: DefaultCacheBytes}
 	path := d.join(settingsName)
-	text, err := os.ReadFile(path)
+	text, err := settingsFile.read(d)
 	if errors.Is(err, os.ErrNotExist) {
 		return s, nil
 	}
@@ -50,17 +50,28 @@ func (d Dir) Settings() (Settings, error) {
 	if s.Format > settingsFormat {
 		return s, fmt.Errorf("%s has format %d, and this movefs reads up to %d\nUpgrade movefs", humantext.Quote(path), s.Format, settingsFormat)
 	}
+	if err == nil && soundSettings(text) == nil {
+		err = errors.New("it fails its checksum")
+	}
 	if err != nil {
 		return s, fmt.Errorf("%s is damaged: %w\nDelete that file and give your settings again as flags; the folder is not affected", humantext.Quote(path), err)
 	}
 	return s, nil
 }
 
+// soundSettings accepts a file without a checksum, as earlier releases write it.
+func soundSettings(text []byte) []byte {
+	if present, matches := checksumOf(text); present && !matches || json.Unmarshal(text, new(Settings)) != nil {
+		return nil
+	}
+	return text
+}
+
 // SetSettings remembers s.
 func (d Dir) SetSettings(s Settings) error {
-	text, err := json.MarshalIndent(s, "", "  ")
+	text, err := marshalChecked(s)
 	if err != nil {
 		return err
 	}
-	return WriteFile(d.join(settingsName), append(text, '\n'))
+	return settingsFile.write(d, text)
 }

@@ -46,10 +46,10 @@ func (d Dir) has(name string) bool {
 }
 
 // Key returns the device's private key, or an error that wraps os.ErrNotExist.
-func (d Dir) Key() ([]byte, error) { return os.ReadFile(d.join(keyName)) }
+func (d Dir) Key() ([]byte, error) { return keyFile.read(d) }
 
 // SetKey stores the device's private key.
-func (d Dir) SetKey(key []byte) error { return WriteFile(d.join(keyName), key) }
+func (d Dir) SetKey(key []byte) error { return keyFile.write(d, key) }
 
 // Claim is a locked state directory.
 type Claim struct {
@@ -80,6 +80,16 @@ func Take(d Dir) (*Claim, error) {
 		return nil, fmt.Errorf("cannot make the state directory private: %w\nIt must be writable, and belong to the user who runs movefs; if need be, use a copy", err)
 	}
 	return c, nil
+}
+
+// Borrow locks an existing state directory in order to read it, and changes
+// nothing. It gives ErrInUse for one that is locked.
+func Borrow(d Dir) (*Claim, error) {
+	lock, err := d.lock()
+	if err != nil {
+		return nil, err
+	}
+	return &Claim{dir: d, lock: lock}, nil
 }
 
 func (d Dir) contents() []os.DirEntry {

@@ -2,6 +2,7 @@ package treecopy
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"syscall"
@@ -14,6 +15,8 @@ import (
 )
 
 const listPage = 1024
+
+var errRecordLost = errors.New("its record was lost to damage")
 
 // Replica is the folder to export.
 type Replica interface {
@@ -45,6 +48,9 @@ type exporter struct {
 }
 
 func (e exporter) item(name string, attr folder.Attr) item {
+	if attr.Kind == 0 { // all that damage has left of the file is its name
+		return item{name: name, mode: syscall.S_IFREG, open: func() (source, error) { return nil, errRecordLost }}
+	}
 	it := item{
 		name: name, mode: typeBits(attr.Kind) | attr.Mode, device: uint64(attr.Rdev),
 		// No device may plant a setuid program for whoever exports.

@@ -15,9 +15,6 @@ import (
 	"syscall"
 )
 
-// ErrDamaged is wrapped by every error about stored bytes that fail a check.
-var ErrDamaged = errors.New("data is damaged")
-
 // Checksum returns the CRC-32C that the store's formats use.
 func Checksum(data []byte) uint32 { return crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)) }
 
@@ -32,6 +29,9 @@ type File interface {
 	Sync() error
 	// StartWriteback hints that a Sync will follow.
 	StartWriteback(offset, length int64)
+	// Evict drops the clean cached pages that lie wholly in a range. A length of
+	// 0 reaches to the end.
+	Evict(offset, length int64)
 	// Punch frees a range, which then reads as zeros.
 	Punch(offset, length int64) error
 }
@@ -113,9 +113,13 @@ func (d Numbered[N]) Path(n N) string {
 	return fmt.Sprintf("%s/%08d%s", d.Dir, uint64(n), d.Suffix)
 }
 
-// List returns the numbers in use, ascending.
+// List returns the numbers in use, ascending. A directory that is absent has
+// none: a backup tool may have left out an empty one.
 func (d Numbered[N]) List() ([]N, error) {
 	entries, err := os.ReadDir(d.Dir)
+	if errors.Is(err, os.ErrNotExist) {
+		return nil, nil
+	}
 	var numbers []N
 	for _, entry := range entries {
 		digits, found := strings.CutSuffix(entry.Name(), d.Suffix)

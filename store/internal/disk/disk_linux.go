@@ -16,6 +16,11 @@ func (f osFile) StartWriteback(offset, length int64) {
 	})
 }
 
+func (f osFile) Evict(offset, length int64) {
+	// It fails only where there is no page cache to drop.
+	_ = call(f.File, "evict", func(fd int) error { return unix.Fadvise(fd, offset, length, unix.FADV_DONTNEED) })
+}
+
 func (f osFile) Punch(offset, length int64) error {
 	return call(f.File, "punch", func(fd int) error {
 		return unix.Fallocate(fd, unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, offset, length)

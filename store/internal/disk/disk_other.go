@@ -9,6 +9,8 @@ import (
 
 func (osFile) StartWriteback(_, _ int64) {}
 
+func (osFile) Evict(_, _ int64) {}
+
 func (osFile) Punch(_, _ int64) error { return errors.ErrUnsupported }
 
 // Allocate gives file disk blocks for its first size bytes.

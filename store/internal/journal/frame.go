@@ -2,7 +2,6 @@ package journal
 
 import (
 	"encoding/binary"
-	"io"
 	"slices"
 
 	"github.com/movefs/movefs/store/internal/disk"
@@ -31,16 +30,12 @@ func encodeHeader(synced int64) []byte {
 	return binary.LittleEndian.AppendUint32(header, disk.Checksum(header))
 }
 
-func readHeader(r io.Reader) (synced int64, err error) {
-	header := make([]byte, headerBytes)
-	if _, err := io.ReadFull(r, header); err != nil {
-		return 0, err
+func decodeHeader(data []byte) (synced int64, sound bool) {
+	if len(data) < headerBytes {
+		return 0, false
 	}
-	synced = int64(binary.LittleEndian.Uint64(header[len(magic):]))
-	if synced < headerBytes || !slices.Equal(header, encodeHeader(synced)) {
-		return 0, errTorn
-	}
-	return synced, nil
+	synced = int64(binary.LittleEndian.Uint64(data[len(magic):]))
+	return synced, synced >= headerBytes && slices.Equal(data[:headerBytes], encodeHeader(synced))
 }
 
 // encodeFrame reuses buffer.
@@ -52,23 +47,46 @@ func encodeFrame(buffer []byte, kind frameKind, body []byte) []byte {
 	return frame
 }
 
-// readFrame reads a frame of at most limit bytes into new memory.
-func readFrame(r io.Reader, limit int64) (frameKind, []byte, error) {
-	var header [frameHeaderBytes]byte
-	if _, err := io.ReadFull(r, header[:]); err != nil {
-		return 0, nil, err
+// frameBytes returns the size that the frame at the start of data states, or 0
+// if it cannot have that.
+func frameBytes(data []byte) int {
+	if len(data) < frameHeaderBytes {
+		return 0
 	}
-	length, kind := int64(binary.LittleEndian.Uint32(header[4:])), frameKind(header[8])
-	if length > min(limit-frameHeaderBytes, maxPartBytes) || kind < lastPart || kind > endSegment {
-		return 0, nil, errTorn
+	length := int64(binary.LittleEndian.Uint32(data[4:]))
+	if length > int64(min(len(data)-frameHeaderBytes, maxPartBytes)) {
+		return 0
 	}
-	frame := make([]byte, frameHeaderBytes+length)
-	body := frame[copy(frame, header[:]):]
-	if _, err := io.ReadFull(r, body); err != nil {
-		return 0, nil, err
+	return frameHeaderBytes + int(length)
+}
+
+// decodeFrame returns the frame that starts data. The body points into it.
+func decodeFrame(data []byte) (kind frameKind, body []byte, sound bool) {
+	size := frameBytes(data)
+	if size == 0 {
+		return 0, nil, false
 	}
-	if disk.Checksum(frame[4:]) != binary.LittleEndian.Uint32(frame) {
-		return 0, nil, errTorn
+	kind = frameKind(data[frameHeaderBytes-1])
+	sound = kind >= lastPart && kind <= endSegment && disk.Checksum(data[4:size]) == binary.LittleEndian.Uint32(data)
+	return kind, data[frameHeaderBytes:size], sound
+}
+
+// nextFrame returns where the first sound frame after a bad one is, or the end
+// of data. The bad frame's own length comes first, as a value can look like a frame.
+func nextFrame(data []byte, bad int64) int64 {
+	end := int64(len(data))
+	isFrame := func(at int64) bool {
+		_, _, sound := decodeFrame(data[at:])
+		return sound
 	}
-	return kind, body, nil
+	if bad >= end {
+		return end
+	}
+	if stated := bad + int64(frameBytes(data[bad:])); stated == end || isFrame(stated) {
+		return stated
+	}
+	for bad++; bad < end && !isFrame(bad); {
+		bad++
+	}
+	return bad
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/movefs/movefs/store/internal/disk"
@@ -31,11 +32,30 @@ func recoverFrom(t *testing.T, segments ...[]byte) (entries []string, err error)
 			t.Fatal(err)
 		}
 	}
-	recovered, err := dir.Recover(0, false, func(parts [][]byte, _ bool) error {
-		entries = append(entries, string(bytes.Join(parts, nil)))
-		return nil
-	})
+	contents, err := dir.Read(0, false)
+	if err != nil {
+		return nil, err
+	}
+	for _, entry := range contents.Entries {
+		entries = append(entries, string(bytes.Join(entry.Parts, nil)))
+	}
+	if len(contents.Damage) > 0 {
+		return entries, contents.Damage[0]
+	}
+	recovered, err := dir.Resume(contents)
 	return entries, errors.Join(err, recovered.Close())
+}
+
+func TestReadingGoesOnPastDamage(t *testing.T) {
+	whole, from, to := segmentBytes(3, "one", "two", "three"), len(segmentBytes(0, "one")), len(segmentBytes(0, "one", "two"))
+	for bit := 8 * from; bit < 8*to; bit++ {
+		flipped := bytes.Clone(whole)
+		flipped[bit/8] ^= 1 << (bit % 8)
+		entries, err := recoverFrom(t, flipped)
+		if !errors.Is(err, disk.ErrNeedsRepair) || entries[0] != "one" || !strings.HasSuffix(entries[len(entries)-1], "hree") {
+			t.Fatalf("a fault at bit %d gave %q, %v", bit, entries, err)
+		}
+	}
 }
 
 func TestLossIsCutOnlyPastTheSyncedPart(t *testing.T) {

@@ -2,155 +2,147 @@ package lsm
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
-	"fmt"
-	"hash/crc32"
-	"os"
-	"path/filepath"
-	"runtime"
-	"runtime/debug"
+	"time"
 
 	"github.com/dgraph-io/badger/v4"
-	"github.com/dgraph-io/badger/v4/options"
 	"github.com/dgraph-io/badger/v4/table"
-	"github.com/dgraph-io/badger/v4/y"
-	"github.com/dgraph-io/ristretto/v2/z"
-	"golang.org/x/sync/errgroup"
 
+	"github.com/movefs/movefs/store/internal/dbfile"
 	"github.com/movefs/movefs/store/internal/disk"
 )
 
-// Badger takes a bad block for the end of its table, panics on a goroutine of
-// its own over a bad footer, and deletes the tables that a bad manifest omits.
-// So its files are checked here first.
-
-func checkFiles(dir string) error {
-	manifest, err := readManifest(filepath.Join(dir, badger.ManifestFilename))
-	if err != nil {
-		return err
-	}
-	var group errgroup.Group
-	group.SetLimit(min(runtime.GOMAXPROCS(0), 4))
-	for id := range manifest.Tables {
-		group.Go(func() error { return checkTable(table.NewFilename(id, dir)) })
-	}
-	return group.Wait()
-}
-
-func readManifest(path string) (manifest badger.Manifest, err error) {
-	data, err := os.ReadFile(path)
-	if errors.Is(err, os.ErrNotExist) {
-		if disk.AllocatedIn(filepath.Dir(path), ".sst") > 0 {
-			return manifest, fmt.Errorf("%w: %s is missing", disk.ErrDamaged, path)
-		}
-		return manifest, nil
-	}
-	if err != nil {
-		return manifest, err
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return manifest, err
-	}
-	defer func() { _ = file.Close() }() // only read
-	defer survive(&err)
-	manifest, end, err := badger.ReplayManifestFile(file, 0, badger.Options{})
-	if err == nil && holdsWholeChange(data[end:]) {
-		err = errors.New("a change has the wrong length")
-	}
-	if err != nil {
-		return manifest, fmt.Errorf("%w: %s: %w", disk.ErrDamaged, path, err)
-	}
-	return manifest, nil
-}
-
-// holdsWholeChange tells a manifest change whose length is damaged from one
-// that a crash cut short: some prefix of the first matches its checksum.
-func holdsWholeChange(tail []byte) bool {
-	const headerBytes = 8 // length and checksum
-	var sum uint32
-	for end := headerBytes; end <= len(tail); end++ {
-		if sum == binary.BigEndian.Uint32(tail[4:]) && len(tail) > headerBytes {
-			return true
-		}
-		sum = crc32.Update(sum, y.CastagnoliCrcTable, tail[end:min(end+1, len(tail))])
-	}
-	return false
-}
-
-// checkTable reads every block through a mapping of its own, so that none of
-// it stays resident.
-func checkTable(path string) error {
-	file, err := os.Open(path)
-	if errors.Is(err, os.ErrNotExist) {
-		return fmt.Errorf("%w: %s is missing", disk.ErrDamaged, path)
-	}
-	if err != nil {
-		return err
-	}
-	defer func() { _ = file.Close() }() // only read
-	if err := checkBlocks(file); err != nil {
-		return fmt.Errorf("%w: %s fails its checksums", disk.ErrDamaged, path)
-	}
-	return nil
-}
-
-func checkBlocks(file *os.File) (err error) {
-	defer survive(&err)
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true)) // a sector that cannot be read
-	info, err := file.Stat()
-	if err != nil {
-		return err
-	}
-	data, err := z.Mmap(file, false, info.Size())
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, z.Munmap(data)) }()
-	opened, err := table.OpenInMemoryTable(data, 0, &table.Options{Compression: options.Snappy, BlockSize: 4 << 10})
-	if err != nil {
-		return err
-	}
-	return opened.VerifyChecksum()
-}
-
-// Verify checks every table, and reports the size of each to progress, if any.
+// Verify checks the manifest and every table, and reports the size of each table
+// to progress, if any.
 func (db *DB) Verify(ctx context.Context, progress func(bytes int64)) error {
+	return db.verify(ctx, false, progress)
+}
+
+// Scrub is Verify, but reads from the disk whatever is not in use, and checks the
+// value log too.
+func (db *DB) Scrub(ctx context.Context, progress func(bytes int64)) error {
+	if err := db.verify(ctx, true, progress); err != nil || db.files != nil {
+		return err
+	}
+	db.writeMu.Lock()
+	defer db.writeMu.Unlock()
+	return db.noted(dbfile.CheckValueLogs(db.config.Dir))
+}
+
+func (db *DB) verify(ctx context.Context, evict bool, progress func(bytes int64)) error {
+	if db.files != nil {
+		return nil // inspected when it was opened
+	}
 	tables, err := db.tables()
 	if err != nil {
 		return err
 	}
-	for id, size := range tables {
+	for _, info := range tables {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if err := checkTable(table.NewFilename(id, db.config.Dir)); err != nil {
-			// A compaction may have replaced it meanwhile.
-			if now, _ := db.tables(); now[id] != 0 {
-				return err
-			}
+		if evict {
+			_ = disk.Evict(disk.OS{}, table.NewFilename(info.ID, db.config.Dir)) // the check reports what is wrong
+		}
+		if err := db.view(Latest, func(*badger.Txn) error { return db.guard.checkTable(info.ID) }); err != nil {
+			return err
 		}
 		if progress != nil {
-			progress(size)
+			progress(int64(info.OnDiskSize))
+		}
+	}
+	return errors.Join(db.checkManifest(tables), db.Damage())
+}
+
+// checkManifest makes sure that the manifest has those of the tables that are
+// still in use. Badger would delete the others when it is next opened.
+func (db *DB) checkManifest(tables []badger.TableInfo) error {
+	manifest, err := dbfile.ReadManifest(db.config.Dir)
+	if err != nil {
+		return err
+	}
+	unlisted := map[uint64]bool{}
+	for _, info := range tables {
+		unlisted[info.ID] = !manifest.Mentions(info.ID)
+	}
+	if tables, err = db.tables(); err != nil {
+		return err
+	}
+	for _, info := range tables {
+		if unlisted[info.ID] {
+			return db.noted(manifest.Damage())
 		}
 	}
 	return nil
 }
 
-func (db *DB) tables() (sizes map[uint64]int64, err error) {
+func (db *DB) tables() (tables []badger.TableInfo, err error) {
 	err = db.view(Latest, func(*badger.Txn) error {
-		sizes = db.tableSizes()
-		return nil
+		tables, err = db.guard.relist(db.badger)
+		return err
 	})
-	return sizes, err
+	return tables, err
 }
 
-// tableSizes returns the size of each table by its ID. It needs the gate.
-func (db *DB) tableSizes() map[uint64]int64 {
-	sizes := map[uint64]int64{}
-	for _, info := range db.badger.Tables() {
-		sizes[info.ID] = int64(info.OnDiskSize)
+// checkTables verifies the tables, and sets when that is next due if the
+// compactors run: a compaction drops whatever follows a bad block, and deletes
+// the table. The checks take a hundredth of the time. It needs writeMu.
+func (db *DB) checkTables() error {
+	const restRatio = 100
+	start := time.Now()
+	err := db.Verify(context.Background(), nil)
+	db.nextCheck = time.Now().Add(restRatio * time.Since(start))
+	return err
+}
+
+// Distrust makes later reads rely on no check that was made before the call.
+func (db *DB) Distrust() { db.guard.distrust() }
+
+// Damage returns the first damage that was found since the database was opened
+// or replaced. Nothing is written after that.
+func (db *DB) Damage() error {
+	if damage := db.damage.Load(); damage != nil {
+		return *damage
 	}
-	return sizes
+	return nil
+}
+
+// noted returns err. If that is the first damage found, it stops all writing.
+func (db *DB) noted(err error) error {
+	if errors.Is(err, disk.ErrNeedsRepair) && db.damage.CompareAndSwap(nil, new(err)) {
+		db.config.OnDamage(err)
+		go db.halt() // the caller may hold either lock
+	}
+	return err
+}
+
+// halt stops the compactors after damage. Only closing does that, and Badger
+// cannot safely open a damaged database, so all reads fail from then on.
+func (db *DB) halt() {
+	db.writeMu.Lock()
+	defer db.writeMu.Unlock()
+	if damage := db.Damage(); damage != nil && db.compacting {
+		db.gate.Lock()
+		defer db.gate.Unlock()
+		_ = db.shut(damage) // the damage is what matters
+	}
+}
+
+// Replace closes the database, has rebuild put a sound one in its place, and
+// opens that. Reads wait meanwhile. If it fails, they fail until it succeeds.
+func (db *DB) Replace(rebuild func() error) error {
+	db.writeMu.Lock()
+	defer db.writeMu.Unlock()
+	db.gate.Lock()
+	defer db.gate.Unlock()
+	_ = db.shut(db.Damage()) // rebuild copes with whatever this leaves
+	if err := rebuild(); err != nil {
+		return err
+	}
+	if err := db.start(); err != nil {
+		return err
+	}
+	db.down = nil
+	db.damage.Store(nil)
+	return nil
 }

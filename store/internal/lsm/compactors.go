@@ -58,7 +58,7 @@ func (db *DB) park() {
 	}
 	if db.compactionDue() || db.config.Space.Claim(openBytes+db.flushBytes(), space.Housekeeping) != nil {
 		db.parkSoon()
-	} else if err := db.reopen(false); err != nil {
+	} else if err := db.reopen(false); err != nil && db.Damage() == nil {
 		db.config.Logger.Error("the database did not reopen; mount again", "error", err)
 	}
 	db.measure()

@@ -18,7 +18,7 @@ func check(t *testing.T, err error) {
 func openDB(t *testing.T, dir string) *DB {
 	keeper, err := space.Open(dir)
 	check(t, err)
-	db, err := Open(Config{Dir: dir, MemtableBytes: 1 << 20, Space: keeper, Logger: slog.New(slog.DiscardHandler)})
+	db, err := Open(Config{Dir: dir, MemtableBytes: 1 << 20, Space: keeper, Logger: slog.New(slog.DiscardHandler), OnDamage: func(error) {}}, nil)
 	check(t, err)
 	t.Cleanup(func() {
 		check(t, db.Close())

@@ -16,6 +16,7 @@ import (
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
 
+	"github.com/movefs/movefs/store/internal/dbfile"
 	"github.com/movefs/movefs/store/internal/disk"
 	"github.com/movefs/movefs/store/internal/space"
 )
@@ -41,6 +42,8 @@ type Config struct {
 	MemtableBytes int64
 	Space         *space.Keeper
 	Logger        *slog.Logger
+	// OnDamage hears of the first damage found. It must not use the database.
+	OnDamage func(error)
 }
 
 // DB is safe for concurrent use.
@@ -49,42 +52,67 @@ type DB struct {
 	stored   atomic.Int64
 	shedding atomic.Bool // a shed is scheduled or running
 	ceilings ceilings
+	guard    guard
+	damage   atomic.Pointer[error]
+	files    *dbfile.Files // stands in for Badger if the database is read-only
 
 	writeMu    sync.Mutex  // held to write, compact, reopen or close; before gate
 	compacting bool        // Badger's compactors are running
 	parking    *time.Timer // stops them
 	discard    Version     // no read is below it
-	verified   time.Time   // when the tables were last checked
+	nextCheck  time.Time   // of the tables, while the compactors run
 
 	gate   sync.RWMutex // read-held for each use of badger outside writeMu
 	badger *badger.DB
 	down   error // why there is no badger to read
 }
 
-// Open checks the files of a database and opens it, or makes a new one.
-func Open(config Config) (*DB, error) {
-	db := &DB{config: config, verified: time.Now(), ceilings: ceilings{keys: map[section][]byte{}}}
-	if err := mendFiles(config.Dir); err != nil {
-		return nil, err
+// Open opens a database in which [dbfile.Inspect] has found no damage, or makes
+// a new one. checked are the tables that it has seen, which may be closed.
+func Open(config Config, checked []*dbfile.Table) (*DB, error) {
+	db := &DB{config: config, guard: guard{dir: config.Dir}, ceilings: ceilings{keys: map[section][]byte{}}}
+	db.guard.mender.Logger = config.Logger
+	for _, t := range checked {
+		db.guard.remember(t)
 	}
-	if err := checkFiles(config.Dir); err != nil {
-		return nil, err
-	}
-	db.measure()
-	if err := config.Space.Claim(openBytes+db.flushBytes(), space.Opening); err != nil {
-		return nil, err
-	}
-	if err := db.open(false); err != nil {
-		return nil, err
-	}
-	if err := db.view(Latest, db.ceilings.load); err != nil {
+	if err := db.start(); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
 	return db, nil
 }
 
+// ReadOnly returns a database that reads from files, which the caller closes. It
+// has only the latest version, and of the methods that write, none may be used.
+func ReadOnly(files *dbfile.Files) *DB {
+	db := &DB{config: Config{Dir: files.Dir}, files: files}
+	db.measure()
+	return db
+}
+
+func (db *DB) start() (err error) {
+	defer db.survive(&err)
+	if err := mendFiles(db.config.Dir); err != nil {
+		return err
+	}
+	db.measure()
+	if err := db.config.Space.Claim(openBytes+db.flushBytes(), space.Opening); err != nil {
+		return err
+	}
+	if err := db.open(false); err != nil {
+		return err
+	}
+	txn := db.badger.NewTransactionAt(uint64(Latest), false)
+	defer txn.Discard()
+	if err := db.ceilings.load(txn); err != nil {
+		return err
+	}
+	_, err = db.guard.relist(db.badger)
+	return err
+}
+
 func (db *DB) open(compactors bool) (err error) {
-	defer survive(&err)
+	defer db.survive(&err)
+	db.guard.reset()
 	opened, err := badger.OpenManaged(db.options(compactors))
 	if err != nil {
 		return fmt.Errorf("open the database in %s: %w", db.config.Dir, err)
@@ -118,6 +146,10 @@ func (db *DB) options(compactors bool) badger.Options {
 
 // reopen flushes the memtable and starts or stops the compactors. It needs writeMu.
 func (db *DB) reopen(compactors bool) error {
+	// Opening a damaged database can kill the process, or delete tables.
+	if err := db.checkTables(); err != nil {
+		return err
+	}
 	db.gate.Lock()
 	defer db.gate.Unlock()
 	err := db.badger.Close()
@@ -134,8 +166,17 @@ func (db *DB) Close() error {
 	defer db.writeMu.Unlock()
 	db.gate.Lock()
 	defer db.gate.Unlock()
+	if db.parking != nil {
+		db.parking.Stop()
+	}
+	return db.shut(os.ErrClosed)
+}
+
+// shut closes Badger, after which reads fail with why. It needs both locks.
+func (db *DB) shut(why error) error {
 	closing := db.badger
-	db.badger, db.down = nil, os.ErrClosed
+	db.badger, db.down, db.compacting = nil, why, false
+	db.guard.reset()
 	if closing == nil {
 		return nil
 	}
@@ -150,9 +191,9 @@ func (db *DB) Close() error {
 }
 
 // survive turns a panic, which is Badger's answer to some bad bytes, into an error.
-func survive(err *error) {
+func (db *DB) survive(err *error) {
 	if cause := recover(); cause != nil {
-		*err = errors.Join(*err, fmt.Errorf("%w: the database: %v", disk.ErrDamaged, cause))
+		*err = errors.Join(*err, disk.Damage{File: db.config.Dir, Problem: fmt.Sprintf("cannot be read (%.80v)", cause)})
 	}
 }
 

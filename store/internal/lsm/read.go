@@ -3,10 +3,12 @@ package lsm
 import (
 	"bytes"
 	"errors"
-	"fmt"
+	"path/filepath"
+	"runtime/debug"
 
 	"github.com/dgraph-io/badger/v4"
 
+	"github.com/movefs/movefs/store/internal/dbfile"
 	"github.com/movefs/movefs/store/internal/disk"
 )
 
@@ -23,7 +25,9 @@ func (db *DB) view(at Version, read func(*badger.Txn) error) (err error) {
 	if db.down != nil {
 		return db.down
 	}
-	defer survive(&err)
+	defer func() { err = db.noted(err) }()
+	defer db.survive(&err)
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true)) // a sector that cannot be read
 	db.shedSoon()
 	txn := db.badger.NewTransactionAt(uint64(at), false)
 	defer txn.Discard()
@@ -34,21 +38,27 @@ func (db *DB) view(at Version, read func(*badger.Txn) error) (err error) {
 func (db *DB) beyondAll(key []byte) bool {
 	db.gate.RLock()
 	defer db.gate.RUnlock()
-	return db.down == nil && db.ceilings.exceeded(key)
+	return db.down == nil && db.files == nil && db.ceilings.exceeded(key)
 }
 
 // Get returns a key's value, or nil.
 func (db *DB) Get(at Version, key []byte) (value []byte, err error) {
+	if db.files != nil {
+		return db.files.Get(key)
+	}
 	if db.beyondAll(key) {
 		return nil, nil
 	}
 	err = db.view(at, func(txn *badger.Txn) error {
+		if err := db.guard.check(db.badger, key, key, func(t *dbfile.Table) error { return t.CheckKey(key) }); err != nil {
+			return err
+		}
 		item, err := txn.Get(key)
 		if errors.Is(err, badger.ErrKeyNotFound) {
 			return nil
 		}
 		if err == nil {
-			value, err = valueOf(item)
+			value, err = db.valueOf(item)
 		}
 		return err
 	})
@@ -57,10 +67,11 @@ func (db *DB) Get(at Version, key []byte) (value []byte, err error) {
 
 // valueOf relies on values never being empty: Badger answers a failed read of
 // its value log with an empty value and no error.
-func valueOf(item *badger.Item) ([]byte, error) {
+func (db *DB) valueOf(item *badger.Item) ([]byte, error) {
 	value, err := item.ValueCopy(nil)
 	if err != nil || len(value) == 0 {
-		return nil, errors.Join(fmt.Errorf("%w: the database cannot read the value of %q", disk.ErrDamaged, item.Key()), err)
+		key := item.KeyCopy(nil)
+		return nil, disk.Damage{File: filepath.Join(db.config.Dir, "*.vlog"), Problem: "has lost a value", From: key, To: key}
 	}
 	return value, nil
 }
@@ -96,7 +107,11 @@ func (db *DB) Seek(at Version, prefix, from []byte) Cursor {
 // Next returns the next entry, or false at the end or after an error.
 func (c *Cursor) Next() (Entry, bool) {
 	if len(c.page) == 0 && c.from != nil && c.err == nil {
-		c.err = c.db.view(c.at, c.fill)
+		if c.db.files != nil {
+			c.err = c.fillFromFiles()
+		} else {
+			c.err = c.db.view(c.at, c.fillChecked)
+		}
 	}
 	if len(c.page) == 0 || c.err != nil {
 		return Entry{}, false
@@ -109,16 +124,57 @@ func (c *Cursor) Next() (Entry, bool) {
 // Err returns the error that ended the cursor.
 func (c *Cursor) Err() error { return c.err }
 
-func (c *Cursor) fill(txn *badger.Txn) error {
+// full reports whether the page has no room for the entry with key, which then
+// starts the next.
+func (c *Cursor) full(key []byte, pageBytes int) bool {
+	if len(c.page) < c.pageEntries && pageBytes < maxPageBytes {
+		return false
+	}
+	c.from, c.pageEntries = bytes.Clone(key), min(8*c.pageEntries, maxPageEntries)
+	return true
+}
+
+// fillChecked reads a page, and then checks the blocks of the range it spans.
+func (c *Cursor) fillChecked(txn *badger.Txn) (err error) {
+	db, from, to := c.db, c.from, pastPrefix(c.prefix)
+	// Badger can end the process over a bad index, so those are checked first.
+	if err := db.guard.check(db.badger, from, to, func(*dbfile.Table) error { return nil }); err != nil {
+		return err
+	}
+	mended := db.guard.mender.Count()
+	if err = c.fill(txn); err == nil && c.from != nil {
+		to = c.from
+	}
+	if err := db.guard.check(db.badger, from, to, func(t *dbfile.Table) error { return t.CheckRange(from, to) }); err != nil {
+		return err
+	}
+	if db.guard.mender.Count() != mended {
+		c.from, c.page = from, nil
+		return c.fillChecked(txn)
+	}
+	return err
+}
+
+// pastPrefix returns the lowest key above all that have prefix, or nil.
+func pastPrefix(prefix []byte) []byte {
+	for end := len(prefix); end > 0; end-- {
+		if last := prefix[end-1]; last != 0xff {
+			return append(prefix[:end-1:end-1], last+1)
+		}
+	}
+	return nil
+}
+
+func (c *Cursor) fill(txn *badger.Txn) (err error) {
+	defer c.db.survive(&err)
 	it := txn.NewIterator(badger.IteratorOptions{Prefix: c.prefix})
 	defer it.Close()
 	size := 0
 	for it.Seek(c.from); it.Valid(); it.Next() {
-		if len(c.page) == c.pageEntries || size >= maxPageBytes {
-			c.from, c.pageEntries = it.Item().KeyCopy(nil), min(8*c.pageEntries, maxPageEntries)
+		if c.full(it.Item().Key(), size) {
 			return nil
 		}
-		value, err := valueOf(it.Item())
+		value, err := c.db.valueOf(it.Item())
 		if err != nil {
 			return err
 		}
@@ -127,4 +183,16 @@ func (c *Cursor) fill(txn *badger.Txn) error {
 	}
 	c.from = nil
 	return nil
+}
+
+func (c *Cursor) fillFromFiles() error {
+	from, size := c.from, 0
+	c.from = nil
+	return c.db.files.Scan(from, pastPrefix(c.prefix), func(key, value []byte) bool {
+		if !bytes.HasPrefix(key, c.prefix) || c.full(key, size) {
+			return false
+		}
+		c.page, size = append(c.page, Entry{string(key), value}), size+len(key)+len(value)
+		return true
+	})
 }

@@ -34,10 +34,22 @@ func (db *DB) shed(txn *badger.Txn) error {
 	if err != nil {
 		return err
 	}
-	before, held := db.tableSizes(), map[string]bool{}
+	defer db.guard.shed()
+	before, err := db.guard.relist(db.badger)
+	if err != nil {
+		return err
+	}
 	defer txn.NewIterator(badger.IteratorOptions{}).Close()
-	for id := range db.tableSizes() {
-		held[table.NewFilename(id, dir)] = before[id] != 0
+	after, err := db.guard.relist(db.badger)
+	if err != nil {
+		return err
+	}
+	listed, held := map[uint64]bool{}, map[string]bool{}
+	for _, info := range before {
+		listed[info.ID] = true
+	}
+	for _, info := range after {
+		held[table.NewFilename(info.ID, dir)] = listed[info.ID]
 	}
 	return dropPages(held)
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // dropPages drops the pages of Badger's mappings of the given files. They are
-// its only writable ones; checkTable's come and go, and must be left alone.
+// its only writable ones; the guard's come and go, and it sheds them itself.
 func dropPages(paths map[string]bool) error {
 	maps, err := os.ReadFile("/proc/self/maps")
 	if err != nil {

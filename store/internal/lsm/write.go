@@ -1,6 +1,7 @@
 package lsm
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"iter"
@@ -9,6 +10,7 @@ import (
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/y"
 
+	"github.com/movefs/movefs/store/internal/dbfile"
 	"github.com/movefs/movefs/store/internal/disk"
 	"github.com/movefs/movefs/store/internal/space"
 )
@@ -18,8 +20,6 @@ const (
 	entryOverhead = 20
 	// unusedKeyBytes is a length that no caller's key has.
 	unusedKeyBytes = MaxKeyBytes + 1
-	// verifyInterval is how long a check of the tables is trusted by writes.
-	verifyInterval = time.Hour
 )
 
 // Changes yields keys with their new values; nil deletes. It must be
@@ -30,6 +30,9 @@ type Changes = iter.Seq2[[]byte, []byte]
 func (db *DB) Newest() Version {
 	db.writeMu.Lock()
 	defer db.writeMu.Unlock()
+	if db.badger == nil {
+		return 0
+	}
 	return Version(db.badger.MaxVersion())
 }
 
@@ -56,12 +59,10 @@ func (db *DB) Write(version Version, changes Changes) error {
 	if err := db.prepare(size); err != nil {
 		return err
 	}
-	// A write sets off compactions, which would make any damage permanent.
-	if time.Since(db.verified) > verifyInterval {
-		if err := db.Verify(context.Background(), nil); err != nil {
+	if db.compacting && time.Now().After(db.nextCheck) {
+		if err := db.checkTables(); err != nil {
 			return err
 		}
-		db.verified = time.Now()
 	}
 	defer db.shedSoon()
 	defer db.shedValueLog()
@@ -72,8 +73,8 @@ func (db *DB) Write(version Version, changes Changes) error {
 
 // prepare claims the room to write size bytes.
 func (db *DB) prepare(size int64) error {
-	if db.badger == nil {
-		return db.down
+	if err := cmp.Or(db.Damage(), db.down); err != nil {
+		return err
 	}
 	db.measure()
 	if err := db.config.Space.Claim(db.Headroom(size), space.Housekeeping); err != nil {
@@ -113,12 +114,9 @@ func change(txn *badger.Txn, key, value []byte) error {
 
 // Keys returns about how many keys the tables hold, dead ones included.
 func (db *DB) Keys() (total uint64) {
-	db.writeMu.Lock()
-	defer db.writeMu.Unlock()
-	if db.badger != nil {
-		for _, table := range db.badger.Tables() {
-			total += uint64(table.KeyCount)
-		}
+	tables, _ := db.tables() // the next write reports the error
+	for _, table := range tables {
+		total += uint64(table.KeyCount)
 	}
 	return total
 }
@@ -131,7 +129,6 @@ func (db *DB) Compact(ctx context.Context, version Version) error {
 	defer db.parkSoon()
 	defer db.measure()
 	for _, step := range []func() error{
-		func() error { return db.Verify(ctx, nil) },
 		func() error { return db.write(version, db.staleTableMarks()) },
 		func() error { return db.reopen(db.compacting) },
 		func() error { return db.badger.Flatten(1) },
@@ -151,7 +148,8 @@ func (db *DB) Compact(ctx context.Context, version Version) error {
 // keep its deleted keys. Badger rewrites a bottom table only to merge into it.
 func (db *DB) staleTableMarks() Changes {
 	return func(yield func(key, value []byte) bool) {
-		for _, table := range db.badger.Tables() {
+		tables, _ := db.tables() // the next step reports the error
+		for _, table := range tables {
 			if table.StaleDataSize == 0 {
 				continue
 			}
@@ -164,6 +162,10 @@ func (db *DB) staleTableMarks() Changes {
 }
 
 func (db *DB) collectValueLog() error {
+	// Badger keeps only the values before a bad entry, and deletes the file.
+	if err := db.noted(dbfile.CheckValueLogs(db.config.Dir)); err != nil {
+		return err
+	}
 	for {
 		if err := db.prepare(min(MaxValueBytes, disk.AllocatedIn(db.config.Dir, ".vlog"))); err != nil {
 			return err

@@ -5,12 +5,10 @@ package pack
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
-	"syscall"
 
 	"github.com/movefs/movefs/store/internal/disk"
 )
@@ -147,13 +145,24 @@ func (s *Set) Read(e Extent, buffer []byte) ([]byte, error) {
 		_, err = file.ReadAt(packed, int64(e.Offset))
 		_ = file.Close() // only read
 	}
-	// File systems with checksums of their own report a mismatch as EIO or EBADMSG.
-	for _, loss := range []error{os.ErrNotExist, io.EOF, syscall.EIO, syscall.EBADMSG} {
-		if errors.Is(err, loss) {
-			return nil, fmt.Errorf("%w: pack %d: %v", disk.ErrDamaged, e.Pack, err) //nolint:errorlint // callers must not mistake it for their own EOF or ENOENT
-		}
+	if disk.IsLoss(err) {
+		return nil, fmt.Errorf("%w: pack %d: %v", disk.ErrDamaged, e.Pack, err) //nolint:errorlint // callers must not mistake it for their own EOF or ENOENT
 	}
 	return packed, err
+}
+
+// EvictWhole syncs a pack, and makes later reads of it come from the disk.
+func (s *Set) EvictWhole(n Number) error { return disk.Evict(s.fs, s.files.Path(n)) }
+
+// Evict makes the next read of an extent come from the disk, if it is synced.
+func (s *Set) Evict(e Extent) {
+	// The kernel drops only whole folios, and these are at most this large.
+	const folioBytes = 2 << 20
+	if file, err := s.fs.Open(s.files.Path(e.Pack), os.O_RDONLY); err == nil { // Read reports the error
+		from, to := int64(e.Offset)&^(folioBytes-1), (int64(e.Offset)+int64(e.Length))|(folioBytes-1)
+		file.Evict(from, to+1-from)
+		_ = file.Close() // only read
+	}
 }
 
 // Close does not sync.
