@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/dev/leakcheck"
 	"github.com/movefs/movefs/p2p/internal/proto"
 )
 
@@ -217,5 +218,25 @@ func TestOnlyAClockFarOffGetsAWarning(t *testing.T) {
 		if got := strings.Join(clockWarnings("b", offset), ""); !strings.Contains(got, want) || (got == "") != (want == "") {
 			t.Errorf("%v gives %q", offset, got)
 		}
+	}
+}
+
+// A daemon reconnects thousands of times in its life.
+func TestSessionsThatEndLeaveNothingRunning(t *testing.T) {
+	a := founder(t, "a")
+	b := a.admit("b")
+	hangUp := func() {
+		b.Pause()
+		eventually(t, "the session to end", func() bool { return !a.sees(b).Connected })
+	}
+	hangUp()
+	leakcheck.Check(t)
+	for i := range 5 {
+		a.mkdir(fmt.Sprint(i))
+		id := must(a.store.PutChunk([]byte{byte(i)}))
+		b.Resume()
+		settle(a, b)
+		check(t, b.Fetch(patient(t), []chunk.ID{id}, true))
+		hangUp()
 	}
 }
