@@ -134,7 +134,7 @@ func TestHoldersAreFullReplicas(t *testing.T) {
 	g := group(t, "a", "b")
 	a, b := g[0], g[1]
 	cache := a.admit("cache", func(d *device) { d.config.OnDemand = true })
-	settle(cache, b)
+	converge(cache, b)
 	refs := []chunk.Ref{{ID: stock(1, 1, 9, a, cache)[0], Size: 9}, {ID: stock(2, 1, 9, cache)[0], Size: 9}}
 	if got := b.Holders(patient(t), refs); !slices.Equal(got[0], []folder.DeviceID{a.id()}) || len(got[1]) > 0 {
 		t.Errorf("holders are %v", got)

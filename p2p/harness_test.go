@@ -178,11 +178,11 @@ func group(t *testing.T, names ...string) []*device {
 	for _, name := range names[1:] {
 		devices = append(devices, devices[0].admit(name))
 	}
-	settle(devices...)
+	converge(devices...)
 	return devices
 }
 
-func settle(devices ...*device) {
+func converge(devices ...*device) {
 	for _, d := range devices {
 		d.t.Helper()
 		check(d.t, d.Wait(patient(d.t)))

@@ -60,7 +60,7 @@ func TestABrokenJoinCanBeRetriedWithANewKey(t *testing.T) {
 	expectError(t, first.Join(patient(t), invite), "same invite")
 	first.stop()
 	eventually(t, "the first try to hang up", func() bool { return len(a.table.All()) == 0 })
-	settle(a)
+	converge(a)
 	a.faults.mute.Store(false)
 	second := newDevice(t, "b")
 	check(t, second.Join(patient(t), invite))

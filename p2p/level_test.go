@@ -53,7 +53,7 @@ func TestAFolderOfAHigherLevelAsksForAnUpgrade(t *testing.T) {
 	t.Parallel()
 	a := founder(t, "a", laterBuild)
 	b, away := a.admit("b"), a.admit("away")
-	settle(a, b, away)
+	converge(a, b, away)
 	away.Pause()
 	unused := b.invite()
 	a.raiseLevel()
@@ -129,7 +129,7 @@ func TestFieldsOfALaterBuildPassThroughThisOneAndTheReleasedOne(t *testing.T) {
 	profile := wire.Message(proto.Marshal(&pb.Profile{Name: []byte("x"), Addresses: [][]byte{unreadable}, Level: 3})).String(99, "later")
 	check(t, a.replica.SetFact("member/later", record))
 	check(t, a.replica.SetFact(profileKey, profile))
-	settle(a)
+	converge(a)
 	a.stop()
 
 	b := newDevice(t, "b")

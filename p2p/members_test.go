@@ -24,11 +24,11 @@ func TestARevokedDeviceIsCutOffAndToldWhy(t *testing.T) {
 	if a.sees(c).Connected {
 		t.Error("c is still connected")
 	}
-	settle(a, b)
+	converge(a, b)
 	b.mkdir("secret")
 	c.mkdir("after")
 	c.awaitRemoval("a")
-	settle(a, b)
+	converge(a, b)
 	if c.has("secret") || a.has("after") || !b.sees(c).Removed {
 		t.Error("c still takes part")
 	}
@@ -50,7 +50,7 @@ func TestADeviceRemovedWhileOfflineHearsItFromAnyMember(t *testing.T) {
 	b.Pause()
 	remover := a.admit("unknown to b")
 	check(t, remover.Revoke(string(b.id())))
-	settle(remover)
+	converge(remover)
 	remover.stop()
 	before := b.replica.Vector()
 	b.Resume()
@@ -64,7 +64,7 @@ func TestARemovalBeatsAConcurrentAdmission(t *testing.T) {
 	g := group(t, "a", "b")
 	a, b := g[0], g[1]
 	seen := b.admit("seen")
-	settle(b)
+	converge(b)
 	seen.Pause()
 	a.Pause()
 	check(t, a.Revoke("b"))
@@ -73,7 +73,7 @@ func TestARemovalBeatsAConcurrentAdmission(t *testing.T) {
 	unseen.awaitRemoval("a")
 	expectError(t, unseen.Wait(patient(t)), "invited by b")
 	seen.Resume()
-	settle(seen)
+	converge(seen)
 	if members := seen.Members(); len(members) != 2 || !slices.Contains(members, seen.id()) {
 		t.Errorf("members are %v", members)
 	}
@@ -90,7 +90,7 @@ func TestOfTwoDevicesThatRemoveEachOtherTheEarlierStands(t *testing.T) {
 		d.Resume()
 	}
 	g[0].awaitRemoval("b")
-	settle(g[1])
+	converge(g[1])
 }
 
 func TestTheEarlierRemovalStandsForOneWhoHeardTheLaterFirst(t *testing.T) {
@@ -99,7 +99,7 @@ func TestTheEarlierRemovalStandsForOneWhoHeardTheLaterFirst(t *testing.T) {
 	a.Pause()
 	check(t, a.Revoke("b"))
 	check(t, b.Revoke("a"))
-	settle(b)
+	converge(b)
 	if !c.sees(a).Removed {
 		t.Fatal("c has not heard the later removal")
 	}

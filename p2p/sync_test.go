@@ -42,7 +42,7 @@ func TestChangesPassThroughAThirdDevice(t *testing.T) {
 	a, b, c := g[0], g[1], g[2]
 	c.Pause()
 	a.mkdir("d")
-	settle(a)
+	converge(a)
 	a.stop()
 	c.Resume()
 	c.await("d")
@@ -64,7 +64,7 @@ func TestAMemberIsFoundAtItsNewAddress(t *testing.T) {
 	b.stop()
 	quicOnly(b)
 	b.start()
-	settle(b)
+	converge(b)
 	// Now only what b told it can bring the two together again.
 	a.stop()
 	a.config.Listen = []string{"/ip4/127.0.0.1/udp/0/quic-v1"}
@@ -81,12 +81,12 @@ func TestReconnectingSendsNoVector(t *testing.T) {
 		a.start()
 		a.mkdir(fmt.Sprint("d", i))
 	}
-	settle(a, b)
+	converge(a, b)
 	b.Pause()
 	pulls := b.faults.pulls.Load()
 	b.Resume()
 	eventually(t, "a session", func() bool { return len(b.table.All()) == 1 })
-	settle(b)
+	converge(b)
 	// Update 1 is the one that equal digests stand for.
 	if _, serial := b.table.All()[0].Known(); serial != 1 || b.faults.pulls.Load() != pulls {
 		t.Errorf("%d updates and %d pulls, with nothing to do", serial-1, b.faults.pulls.Load()-pulls)
@@ -98,7 +98,7 @@ func TestAStuckMemberDoesNotBlockCatchingUp(t *testing.T) {
 	a, b, c := g[0], g[1], g[2]
 	c.Pause()
 	a.mkdir("d")
-	settle(a)
+	converge(a)
 	b.Pause()
 	stall := a.stall(chunk.ID{})
 	c.Resume()
@@ -121,7 +121,7 @@ func TestClonesSyncThroughAThirdMemberAndAreReported(t *testing.T) {
 	b.await("second")
 	clone.await("first")
 	a.awaitWarning("of b was cloned")
-	settle(a, b, clone)
+	converge(a, b, clone)
 }
 
 func TestAVersionMismatchSaysWhichSideToUpgrade(t *testing.T) {
@@ -136,7 +136,7 @@ func TestAVersionMismatchSaysWhichSideToUpgrade(t *testing.T) {
 	expectError(t, newDevice(t, "c", newer).Join(patient(t), a.invite()), "invite", "upgrade movefs on the inviting device")
 }
 
-func TestWaitBringsEveryReachableMemberLevel(t *testing.T) {
+func TestWaitBringsEveryReachableMemberUpToDate(t *testing.T) {
 	g := group(t, "a", "b", "c", "gone")
 	g[3].stop()
 	g = g[:3]
@@ -149,7 +149,7 @@ func TestWaitBringsEveryReachableMemberLevel(t *testing.T) {
 	}
 	// One wait is enough, provided that its dials had the time to get through.
 	eventually(t, "sessions", func() bool { return g[0].sees(g[1]).Connected && g[0].sees(g[2]).Connected })
-	settle(g[0])
+	converge(g[0])
 	for _, d := range g {
 		if !d.has("a") || !d.has("b") || !d.has("c") {
 			t.Errorf("%s lacks a change", d.config.Name)
@@ -160,7 +160,7 @@ func TestWaitBringsEveryReachableMemberLevel(t *testing.T) {
 func TestWaitSaysWhyItFails(t *testing.T) {
 	t.Parallel()
 	a := founder(t, "a")
-	settle(a)
+	converge(a)
 	b := a.admit("b")
 
 	b.faults.problem.Store(new(errors.New("no member has notes.txt")))
@@ -230,12 +230,12 @@ func TestSessionsThatEndLeaveNothingRunning(t *testing.T) {
 		eventually(t, "the session to end", func() bool { return !a.sees(b).Connected })
 	}
 	hangUp()
-	leakcheck.Check(t)
+	leakcheck.Check(t, leakcheck.Descriptor(a.dir), leakcheck.Descriptor(b.dir)) // the stores stay open
 	for i := range 5 {
 		a.mkdir(fmt.Sprint(i))
 		id := must(a.store.PutChunk([]byte{byte(i)}))
 		b.Resume()
-		settle(a, b)
+		converge(a, b)
 		check(t, b.Fetch(patient(t), []chunk.ID{id}, true))
 		hangUp()
 	}

@@ -58,6 +58,8 @@ func (i *Inviter) Invite(addrs []ma.Multiaddr, expires time.Time) (invite.Invite
 	return inv, err
 }
 
+// pass returns the proof that a member made an invite with this expiry. Any member can
+// check it, so a relay need not have heard of the invite.
 func (i *Inviter) pass(expires int64) []byte {
 	return i.Roster.View().Folder.Derive("pass", binary.BigEndian.AppendUint64(nil, uint64(expires)))[:passBytes]
 }

@@ -18,8 +18,9 @@ import (
 )
 
 const (
-	// A gap is left to gossip for a moment, and for longer while live batches
-	// are queued here: pulling would fetch them twice.
+	// Changes that a member announces are usually on their way by gossip. A pull would
+	// fetch them twice, so it waits gossipGrace, and up to maxGossipGrace while live
+	// batches are still being applied.
 	gossipGrace    = 100 * time.Millisecond
 	maxGossipGrace = 3 * time.Second
 
@@ -94,6 +95,7 @@ func (y *Syncer) Failure(s *session.Session) error {
 	return p.failure
 }
 
+// report records the outcome of a pull. Of a run of failures, it logs the first.
 func (y *Syncer) report(s *session.Session, p *puller, err error) {
 	y.mu.Lock()
 	repeated := p.failure != nil
@@ -109,7 +111,8 @@ func (y *Syncer) report(s *session.Session, p *puller, err error) {
 
 func (y *Syncer) covers(target folder.Vector) bool { return y.replica.Vector().Covers(target) }
 
-// follow keeps this device up with one session for as long as that lasts.
+// follow pulls whatever a session's peer announces, until the session ends. The first
+// vector is pulled at once, since gossip brings nothing from before a session.
 func (y *Syncer) follow(s *session.Session) {
 	ctx, p, retry := s.Context(), y.puller(s), firstRetry
 	for seen := proto.Serial(0); ; {
@@ -133,6 +136,8 @@ func (y *Syncer) follow(s *session.Session) {
 	}
 }
 
+// awaitGossip gives live batches the time to bring the replica up to target. It
+// returns early if someone is waiting in Reach.
 func (y *Syncer) awaitGossip(ctx context.Context, p *puller, target folder.Vector) {
 	for began := time.Now(); !y.covers(target) && time.Since(began) < maxGossipGrace; {
 		if !background.Await(ctx, p.urged, gossipGrace) || !y.busy() {

@@ -5,6 +5,7 @@ import (
 	"github.com/movefs/movefs/p2p/internal/session"
 )
 
+// serve answers one Pull with the changes that the peer's vector lacks.
 func (y *Syncer) serve(s *session.Session, stream *session.Stream) {
 	stream.Patience = patience
 	frames := proto.NewFramer(stream)
@@ -19,7 +20,8 @@ func (y *Syncer) serve(s *session.Session, stream *session.Stream) {
 	var packed []byte
 	var broken error
 	err = y.replica.SendChanges(since, func(part []byte) error {
-		// The snapshot may hold the peer's removal, and what was written after it.
+		// By the first part the replica has taken its snapshot. That may hold the peer's
+		// removal and changes made after it, so membership is checked again here.
 		if packed == nil && !y.isMember(s.Peer) {
 			broken = session.ErrEnded
 			return broken

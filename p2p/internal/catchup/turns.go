@@ -10,13 +10,14 @@ import (
 )
 
 const (
-	slowAfter  = time.Second     // of waiting for the network, in all
-	stuckAfter = 3 * time.Second // of waiting for one part
+	slowAfter  = time.Second     // a pull that has waited this long for the network, in all, is slow
+	stuckAfter = 3 * time.Second // one that has waited this long for a single part is stuck
 	turnPoll   = 100 * time.Millisecond
 )
 
-// turns lets one pull run at a time, since members mostly have the same changes
-// to give. A second may join a slow one, and stuck ones do not count.
+// turns lets one pull run at a time, since members mostly have the same changes to
+// give. So that a bad link cannot hold up the rest, a second pull may start beside a
+// slow one, and a stuck one is not counted at all.
 type turns struct {
 	finished background.Signal
 
@@ -24,10 +25,11 @@ type turns struct {
 	running []*turn
 }
 
+// turn is one pull's permission to run.
 type turn struct {
 	ctx     context.Context // ends if the pull becomes needless
 	cancel  context.CancelFunc
-	reached func() bool
+	reached func() bool // reports whether the replica has what the pull is for
 
 	// Guarded by turns.mu.
 	waited       time.Duration
@@ -50,6 +52,7 @@ func (t *turns) take(ctx context.Context, reached func() bool) *turn {
 	return nil
 }
 
+// begin returns a turn, or nil if the running pulls leave no room for another.
 func (t *turns) begin(ctx context.Context, reached func() bool) *turn {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -28,7 +28,7 @@ type Contact struct {
 	LastSeen time.Time
 	Dialled  []ma.Multiaddr // where it was last reached
 	Digest   proto.Digest   // of its vector, when last seen
-	Told     bool           // of its removal
+	Told     bool           // it has been told of its removal
 
 	// These two last until the daemon stops.
 	Hints   []ma.Multiaddr // from an invite or the LAN
@@ -45,7 +45,7 @@ type Book struct {
 	contacts map[peer.ID]Contact
 }
 
-// Open loads the book. A damaged contact is dropped, since each is only a help.
+// Open loads the book. A damaged contact is dropped, since it only speeds up dialling and informs status.
 func Open(store Settings) (*Book, error) {
 	values, err := store.Settings(settingPrefix)
 	b := &Book{store: store, contacts: map[peer.ID]Contact{}}

@@ -23,7 +23,8 @@ import (
 )
 
 const (
-	// For this long after it is first dialled, an absent member may be only late.
+	// For this long after it is first dialled, a member that is not connected may yet
+	// answer, and is worth waiting for.
 	arrivalTime  = 1500 * time.Millisecond
 	saveInterval = 10 * time.Minute
 	maxHints     = 16
@@ -73,7 +74,7 @@ func (f *Finder) Start() {
 		f.o.Logger.Warn("cannot publish this device's addresses", "error", err)
 	}
 	f.o.Tasks.Go(func() { f.dialer.Run(f.o.Tasks.Context()) })
-	f.o.Tasks.Go(f.relayNews)
+	f.o.Tasks.Go(f.forwardNews)
 	f.o.Tasks.Go(func() { (&presence{Finder: f}).run(f.o.Tasks.Context()) })
 }
 
@@ -85,7 +86,9 @@ func (f *Finder) Restart() {
 	f.news.Raise()
 }
 
-func (f *Finder) relayNews() {
+// forwardNews wakes the dialer and the readers of News whenever a session, the
+// membership or a dial has changed.
+func (f *Finder) forwardNews() {
 	for {
 		sessions, members, attempts := f.o.Table.Changed.Next(), f.o.Roster.Changed.Next(), f.dialer.Finished.Next()
 		f.dialer.Wake()
@@ -196,7 +199,8 @@ func (f *Finder) save(id peer.ID) {
 	}
 }
 
-// reserve keeps a place at a session's peer, from when it is known to be a relay.
+// reserve waits until a session's peer is known to be a relay, and then keeps a
+// reservation there, by which other members can dial this device.
 func (f *Finder) reserve(s *session.Session) {
 	for s.Path() != link.PathRelay {
 		changed := f.o.Roster.Changed.Next()

@@ -15,6 +15,7 @@ import (
 const (
 	watchInterval = 2 * time.Second
 	// The wall clock runs on while the machine sleeps, and the monotonic one does not.
+	// If they drift apart by this much between two looks, the machine has slept.
 	sleepGap = 10 * time.Second
 )
 
@@ -63,8 +64,9 @@ func (p *presence) look(now time.Time) {
 	p.announce()
 }
 
-// describe writes only after a change here. Two clones that each corrected the
-// profile whenever it differed would never stop.
+// describe publishes the profile when this device's addresses have changed, or its
+// inviter's stand-in is still there. It ignores any other difference: two clones of
+// one device would overwrite each other's profile for ever.
 func (p *presence) describe(addresses []ma.Multiaddr) {
 	profile := p.o.Roster.View().Profile(p.o.Roster.Self())
 	if !p.o.Roster.View().Exists() || link.SameAddresses(addresses, p.described) && !profile.Joining {

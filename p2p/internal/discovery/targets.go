@@ -14,8 +14,9 @@ import (
 )
 
 const (
-	// A member that returns dials by itself. These dials find the one that cannot,
-	// and the end of a partition. With many absent they are spaced out, to cap their cost.
+	// A member that comes back dials the others itself. Dialling it all the same finds
+	// one that cannot dial this device, and notices the end of a partition. The more
+	// members are absent, the less often each is dialled, which caps the cost.
 	memberPace    = time.Second
 	pacePerAbsent = 250 * time.Millisecond
 
@@ -32,6 +33,7 @@ const (
 	maxInviteCircuits  = 4
 )
 
+// targets says whom to dial now, where and how often.
 func (f *Finder) targets() (targets []link.Target) {
 	view, self := f.o.Roster.View(), f.o.Roster.Self()
 	if !view.IsMember(self) {
@@ -69,9 +71,9 @@ func (f *Finder) candidates(view *roster.View) []peer.ID {
 	return slices.Compact(ids)
 }
 
-// noticePace returns how often to dial a removed device to tell it so, or 0.
-// Most hear of it by dialling in. Those that do not are the ones that cannot,
-// and one that has removed this device in turn.
+// noticePace returns how often to dial a removed device to tell it of its removal, or
+// 0 for never. Most learn of it when they dial in. These dials are for one that
+// cannot, and for one that has removed this device in turn and so does not try.
 func (f *Finder) noticePace(id peer.ID, removal *roster.Record) time.Duration {
 	switch age := time.Since(f.o.Roster.Learned(removal)); {
 	case removal.By != f.o.Roster.Self() || f.book.Get(id).Told || age > removedTime:
@@ -137,7 +139,7 @@ func (f *Finder) InviteAddresses() []ma.Multiaddr {
 		}
 	}
 	own := f.o.Host.Addresses()
-	// One loopback address serves a joiner on this machine; they are listed last.
+	// Loopback addresses are listed last. One is enough for a joiner on this machine.
 	if first := slices.IndexFunc(own, manet.IsIPLoopback); first > 0 {
 		own = own[:first+1]
 	}

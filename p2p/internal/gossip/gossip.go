@@ -33,7 +33,8 @@ const (
 	sendQueue    = 128
 	receiveQueue = 192
 
-	// A batch beyond this size is mostly small files, which are compressed already.
+	// A batch beyond this size is mostly the content of small files, which is compressed
+	// already, so it is sent as it is.
 	mostlyContentBytes = 32 << 10
 
 	framingBytes = 1 << 10
@@ -133,14 +134,16 @@ func (g *Gossip) receive(ctx context.Context, subscription *pubsub.Subscription)
 		if err != nil {
 			return
 		}
-		// What a device sent just before its removal may still be queued.
+		// A batch may still be queued after its sender was removed. It then has no
+		// session, and is dropped.
 		if s := g.host.session(message.ReceivedFrom); s != nil {
 			g.apply(s, message.Data[min(idBytes, len(message.Data)):])
 		}
 	}
 }
 
-// apply leaves a batch that comes early, or cannot be stored, to a catch-up.
+// apply merges one batch. One that comes too early or cannot be stored is left for a
+// catch-up to bring again, and a malformed one ends the session.
 func (g *Gossip) apply(from *session.Session, packed []byte) {
 	g.applying.Store(true)
 	defer g.applying.Store(false)

@@ -33,6 +33,7 @@ func newSessionHost(h host.Host, table *session.Table) (*sessionHost, error) {
 	return &sessionHost{Host: h, table: table, bus: bus, arrivals: arrivals}, err
 }
 
+// alias is the peer ID under which GossipSub knows a session.
 func alias(s *session.Session) peer.ID { return peer.ID(s.Conn.ID()) }
 
 func (h *sessionHost) session(alias peer.ID) *session.Session {

@@ -18,7 +18,7 @@ const (
 // larger batches while they keep coming.
 type pacer struct {
 	changes <-chan struct{}
-	spent   int // batches of the burst
+	spent   int // how many of burstBatches are used up; one comes back every refillEvery
 	since   time.Time
 }
 
@@ -40,7 +40,8 @@ func (p *pacer) wait(ctx context.Context) bool {
 		select {
 		case <-p.changes:
 		default:
-			// The writer has stopped, and may be waiting to see the change arrive.
+			// No change came in the last step. The writer may be waiting for its change to
+			// arrive, so send now, and let its next few go undelayed too.
 			p.spent = burstBatches / 2
 			return true
 		}

@@ -22,8 +22,8 @@ const (
 	alphabet = "abcdefghijklmnopqrstuvwxyz234567"
 	format   = 1
 
-	// Base32 turns 5 bytes into 8 letters. Whole groups have no spare bits in
-	// which a typo could hide.
+	// Base32 turns 5 bytes into 8 letters. An invite is padded to whole groups, since a
+	// partial one has unused bits, where the checksum would miss a typo.
 	groupBytes   = 5
 	groupLetters = 8
 

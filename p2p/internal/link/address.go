@@ -69,6 +69,8 @@ func (h *Host) InterfaceAddresses() (addrs []ma.Multiaddr) {
 	return tidy(addrs)
 }
 
+// tidy drops repeated and link-local addresses, and keeps the most widely useful of
+// the rest.
 func tidy(addrs []ma.Multiaddr) []ma.Multiaddr {
 	addrs = slices.DeleteFunc(ma.Unique(addrs), manet.IsIP6LinkLocal)
 	slices.SortFunc(addrs, func(a, b ma.Multiaddr) int {

@@ -16,8 +16,9 @@ import (
 
 const (
 	dialTimeout = 5 * time.Second
-	// While one address of a device hangs, libp2p does not try its others again.
-	// So most retries go to the likely addresses alone, and the rest are cut short.
+	// While a dial to one address of a device hangs, libp2p does not try its others
+	// again. So retries go only to the addresses that have worked, except that one in
+	// sweepEvery tries them all, for no longer than sweepTimeout.
 	sweepEvery   = 4
 	sweepTimeout = 1500 * time.Millisecond
 
@@ -33,7 +34,7 @@ type Target struct {
 	Direct    bool           // it is connected, but through a relay
 }
 
-// Dialer keeps trying to reach devices, each by itself.
+// Dialer keeps dialling devices, each on a schedule of its own.
 type Dialer struct {
 	// Finished is raised when an attempt ends.
 	Finished background.Signal
@@ -46,7 +47,7 @@ type Dialer struct {
 	mu       sync.Mutex
 	attempts map[peer.ID]*attempt  // the latest for each
 	tried    map[peer.ID]time.Time // when the latest that has ended began
-	hurried  time.Time             // attempts begun before this set no pace
+	hurried  time.Time             // an attempt that began before this is repeated at once
 }
 
 type attempt struct {
@@ -55,7 +56,7 @@ type attempt struct {
 	jitter    float64 // keeps two devices from dialling each other in step
 	cancel    context.CancelFunc
 	finished  bool
-	retries   int // routine ones in a row
+	retries   int // attempts in a row that nothing but the schedule prompted
 }
 
 // NewDialer returns a dialer that asks targets whom to dial, and has greet
@@ -85,7 +86,8 @@ func (d *Dialer) consider(ctx context.Context, target Target) time.Duration {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	now, last := time.Now(), d.attempts[target.ID]
-	// libp2p adds new addresses to a dial that still runs.
+	// A new address is tried at once, even during an attempt, since libp2p adds it to
+	// the dial that still runs.
 	fresh := last == nil || slices.ContainsFunc(target.Addresses, last.lacks)
 	switch {
 	case fresh:
@@ -112,7 +114,8 @@ func (d *Dialer) consider(ctx context.Context, target Target) time.Duration {
 	return dialerTick
 }
 
-// next goes by the target's pace now, which quickens when a relayed member is lost.
+// next returns when the attempt after a is due. It takes the target's present
+// interval, which shrinks when a member that was connected by relay is lost.
 func (a *attempt) next(target Target) time.Time {
 	return a.began.Add(time.Duration(float64(target.Every) * (1 - a.jitter)))
 }

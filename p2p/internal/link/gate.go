@@ -33,6 +33,7 @@ type Gate struct {
 	dialled func(network.Conn)
 }
 
+// caller is how far one connection has come towards admission.
 type caller struct {
 	since    time.Time
 	eviction *time.Timer
@@ -133,8 +134,9 @@ func (g *Gate) serve(mux protocol.Switch, stream network.Stream) bool {
 	return handle(id, stream) == nil
 }
 
-// await waits rather than refuses, because the other side can finish the
-// handshake first and go straight on.
+// await reports whether the connection may use a protocol. It waits for admission and
+// does not refuse at once, because the other side can finish the handshake first and
+// open its next stream before this side has.
 func (c *caller) await(id protocol.ID) bool {
 	allowed := c.admitted
 	switch id {
@@ -161,7 +163,7 @@ func (g *Gate) Admit(conn network.Conn) {
 	closeOnce(c.admitted)
 }
 
-// AdmitGuest lets a connection reach members through this relay.
+// AdmitGuest lets an invite's holder use this device as a relay, and nothing else.
 func (g *Gate) AdmitGuest(conn network.Conn) {
 	c := g.caller(conn)
 	g.mu.Lock()

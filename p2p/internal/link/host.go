@@ -32,8 +32,8 @@ import (
 )
 
 const (
-	// What a stream may hold unread. With four for bulk content, this bounds
-	// the memory that one member can fill.
+	// streamWindowBytes is how much a stream may hold unread. Bulk content uses four
+	// streams for each member, so this bounds the memory that one can fill.
 	streamWindowBytes = 2 << 20
 
 	connsPerAddress = 256 // a whole group may sit behind one NAT

@@ -32,7 +32,8 @@ func (m *Meter) LogRecvMessageStream(size int64, id protocol.ID, _ peer.ID) {
 	m.add(&m.Received, size, id)
 }
 
-// add leaves out a circuit at its ends, where the streams inside it are counted.
+// add counts the bytes of one stream. A relayed connection is itself a stream, so at
+// its two ends only the streams inside it are counted.
 func (m *Meter) add(total *atomic.Int64, size int64, id protocol.ID) {
 	if m.relay || id != circuit.ProtoIDv2Hop && id != circuit.ProtoIDv2Stop {
 		total.Add(size)

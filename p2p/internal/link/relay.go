@@ -30,7 +30,8 @@ func (h *Host) startRelay() (io.Closer, error) {
 	return relay.New(h.libp2p, relay.WithResources(resources), relay.WithACL(membersOnly{h.Gate}))
 }
 
-// membersOnly adds to the gate, which lets only members and guests reach the relay.
+// membersOnly lets only members make reservations and be dialled through the relay.
+// The gate has already turned away all but members and guests.
 type membersOnly struct{ gate *Gate }
 
 func (m membersOnly) AllowReserve(id peer.ID, _ ma.Multiaddr) bool { return m.gate.hasAdmitted(id) }

@@ -75,7 +75,8 @@ func (r *Roster) Admit(id peer.ID, request *proto.Join) (*proto.Welcome, error) 
 	return &proto.Welcome{Founder: r.folder.Founder, Secret: r.folder.Secret, Records: records}, nil
 }
 
-// Remove puts a device out, and keeps in those it is known here to have admitted.
+// Remove puts a device out. The devices that it is known here to have admitted stay
+// members.
 func (r *Roster) Remove(id peer.ID) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -99,8 +100,9 @@ func (r *Roster) issue(record *Record) error {
 	return errors.Join(r.refresh(), r.store.Sync())
 }
 
-// Describe publishes this device's profile if it has changed. A device that is
-// joining waits for its inviter's stand-in, so as to replace it for certain.
+// Describe publishes this device's profile if it has changed. A device that is joining
+// writes nothing until its inviter's stand-in has arrived, since only a write made
+// after that is sure to replace it.
 func (r *Roster) Describe(p Profile) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -120,8 +122,9 @@ func (r *Roster) Describe(p Profile) error {
 	return r.refresh()
 }
 
-// Hear takes the credentials that a device showed, as far as it is to be
-// believed. It returns the view by which to judge and answer that device.
+// Hear takes the records that a device showed in a handshake: all of them if they make
+// it a member, and otherwise only an appeal. It returns the view by which to judge and
+// answer that device.
 func (r *Roster) Hear(from peer.ID, signed [][]byte, now time.Time) (*View, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -141,6 +144,8 @@ func (r *Roster) Hear(from peer.ID, signed [][]byte, now time.Time) (*View, erro
 	return r.View(), err
 }
 
+// isAppeal reports whether record is a removed device's own, earlier removal of its
+// remover, shown within the AppealWindow.
 func (r *Roster) isAppeal(from peer.ID, record *Record, now time.Time) bool {
 	removal := r.View().Removal(from)
 	return removal != nil && removal.Device == from &&

@@ -39,8 +39,10 @@ func compareRecords(a, b *Record) int {
 	return cmp.Or(cmp.Compare(a.Time, b.Time), bytes.Compare(a.signed, b.signed))
 }
 
-// descend follows admissions from the founder. One that a removal of its author
-// does not keep is followed last, and leads only to devices that are out.
+// descend follows admissions from the founder, given the removals that stand. An
+// admission is void if its author was removed and the removal does not keep it. Void
+// ones are followed last, so that a device with a valid admission too stays in, and
+// the devices that only they lead to are known but out.
 func descend(founder peer.ID, admissions map[peer.ID][]*Record, standing []*Record) verdict {
 	v := verdict{admitted: map[peer.ID]*Record{founder: nil}, out: map[peer.ID]*Record{}, standing: standing}
 	removals := map[peer.ID][]*Record{}

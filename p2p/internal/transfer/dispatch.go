@@ -49,8 +49,9 @@ func (f *fetch) pick(s *supplier, missing []int) (batch []int) {
 	return batch
 }
 
-// taken marks the chunks that are on their way. Those of another supplier's
-// overdue request are free to be asked for again.
+// taken marks the chunks that s should not be asked for, since they are on their way,
+// and reports whether s may get another request. The chunks of another supplier's
+// overdue request are not marked, so that s can overtake it.
 func (f *fetch) taken(s *supplier) (taken []bool, hasRoom bool) {
 	taken = make([]bool, len(f.ids))
 	own, all := 0, 0

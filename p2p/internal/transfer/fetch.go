@@ -33,11 +33,10 @@ const (
 	absent
 )
 
-// fetch gets one list of chunks. It asks the likeliest member outright. Once
-// that one lacks something or is slow, or if the list is long, it asks the
-// others what they have, and shares the work among them.
-//
-// Only run's goroutine touches it, except for stored and unusable.
+// fetch gets one list of chunks. It begins by requesting them from the member that
+// last supplied something. Once that one lacks a chunk or is slow, or if the list is
+// long, it asks all members what they have, and shares the work among them. Only the
+// goroutine of run touches it, except for stored and unusable.
 type fetch struct {
 	exchange *Exchange
 	ids      []chunk.ID
@@ -48,23 +47,25 @@ type fetch struct {
 	suppliers []*supplier // likeliest first
 	running   []*request
 	results   chan *request
-	spread    bool
+	spread    bool                  // every supplier is to be asked what it has
 	unusable  atomic.Pointer[error] // why a chunk that came was not stored
 }
 
+// supplier is what one fetch knows of one member.
 type supplier struct {
 	*source
-	stock   []stock
+	stock   []stock // by index in the fetch's ids
 	probed  bool
-	avoided bool // it was shunned when the fetch met it
+	avoided bool // it was slow in a recent fetch, so others are preferred
 }
 
-// request is one question to one supplier: for chunks, or, as a probe, for which it has.
+// request is one question to one supplier. It asks for chunks or, if it is a probe,
+// which of them the supplier has.
 type request struct {
 	supplier *supplier
-	indexes  []int
+	indexes  []int // into the fetch's ids
 	probe    bool
-	progress atomic.Int64 // Unix nanoseconds
+	progress atomic.Int64 // when it began or last brought a chunk, in Unix nanoseconds
 	overdue  bool
 
 	had []bool // by position in indexes
@@ -112,7 +113,8 @@ func (f *fetch) run(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// abandon ends the requests that are left, and waits until they have let go of the store.
+// abandon ends the requests that are left, and waits until they no longer use the
+// store. A supplier that kept the fetch waiting is asked last by the next ones.
 func (f *fetch) abandon(cancel context.CancelFunc) {
 	cancel()
 	for _, r := range f.running {
@@ -156,6 +158,8 @@ func (f *fetch) enlist() {
 	f.suppliers = append(f.suppliers, added...)
 }
 
+// compareSuppliers puts first the member that supplied something most recently, and
+// last those that were slow.
 func compareSuppliers(a, b *supplier) int {
 	switch {
 	case a.avoided == b.avoided:
@@ -184,6 +188,8 @@ func (f *fetch) start(ctx context.Context, r *request) {
 	}()
 }
 
+// store takes one answer of a request. It fails only on a full disk: a chunk that is
+// absent or damaged is left for another supplier.
 func (f *fetch) store(r *request, position int, packed []byte) error {
 	i, from := r.indexes[position], r.supplier.session
 	if len(packed) == 0 {
@@ -205,6 +211,8 @@ func (f *fetch) store(r *request, position int, packed []byte) error {
 	return nil
 }
 
+// conclude notes what a finished request showed of its supplier. One whose request
+// failed is not asked again in this fetch.
 func (f *fetch) conclude(r *request) {
 	f.running = slices.DeleteFunc(f.running, func(other *request) bool { return other == r })
 	if r.err != nil {

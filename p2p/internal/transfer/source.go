@@ -28,7 +28,8 @@ const (
 	shunTime     = 10 * time.Second
 )
 
-// source is a session as a supplier of chunks.
+// source is a session as a supplier of chunks. It holds what outlasts one fetch: the
+// idle streams, the batch size, and whether the member was slow.
 type source struct {
 	session      *session.Session
 	bulk, urgent chan struct{} // semaphores
@@ -40,7 +41,8 @@ type source struct {
 	shunned time.Time
 }
 
-// lane is a stream that is kept between requests, since its window has grown.
+// lane is a stream that is kept between requests, since a new one would have to grow
+// its flow-control window again.
 type lane struct {
 	stream *session.Stream
 	frames *proto.Framer
@@ -146,6 +148,7 @@ func (s *source) ask(ctx context.Context, request proto.Message, count int) ([]b
 	return answers.Yes, err
 }
 
+// adapt halves the batch size after a slow request, and doubles it after a quick one.
 func (s *source) adapt(chunks int, took time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -162,7 +165,7 @@ func (s *source) batchSize() int {
 	return s.batch
 }
 
-// shun has the source passed over for a while, where another will do.
+// shun makes fetches prefer other members to this one for shunTime.
 func (s *source) shun() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
