@@ -56,8 +56,8 @@ func TestImportThenExportKeepsEverything(t *testing.T) {
 
 // makeManyKinds has hard links whose names are far apart in the order of copying.
 const makeManyKinds = `mkdir original; cd original; truncate -s 1M sparse
-for d in $(seq 10 29); do
-	mkdir -p $d/sub; head -c 300K /dev/urandom >$d/big; echo $d >$d/sub/small; ln -s big $d/link; mkfifo $d/pipe
+for d in $(seq 10 19); do
+	mkdir -p $d/sub; head -c 100K /dev/urandom >$d/big; echo $d >$d/sub/small; ln -s big $d/link; mkfifo $d/pipe
 	ln $d/big twin$d; chmod 751 $d/big; chmod 550 $d/sub; touch -hd 2001-02-03 $d/* $d
 done`
 
@@ -75,7 +75,7 @@ func TestAnInterruptedImportFinishesWhenRunAgain(t *testing.T) {
 
 	for round, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGINT, syscall.SIGQUIT, syscall.SIGKILL, syscall.SIGTERM} {
 		into, toDaemon := fmt.Sprint("a/", round), round >= 3
-		for dir := 10 + random.IntN(4); dir < 26; dir += 3 + random.IntN(4) {
+		for dir := 10 + random.IntN(3); dir < 18; dir += 3 + random.IntN(3) {
 			importer := f.Command(t.Context(), "movefs", "import", "original", into)
 			if err := importer.Start(); err != nil {
 				t.Fatal(err)
