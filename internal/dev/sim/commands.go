@@ -13,42 +13,6 @@ func (op *operation) done(err error, reasons ...error) bool {
 	return op.accepted(err, !slices.ContainsFunc(reasons, func(reason error) bool { return errors.Is(err, reason) }))
 }
 
-func (op *operation) settle() bool {
-	item := op.find(op.step.path)
-	if item == nil || !item.isItem() {
-		return false
-	}
-	keep := map[verb]folder.Keep{"keep-current": folder.KeepCurrent, "keep-other": folder.KeepOther, "keep-both": folder.KeepBoth}[op.step.verb]
-	hosted := map[*node][]*file{}
-	for _, n := range op.before.nodes {
-		hosted[n] = op.hostedBy(n)
-	}
-	err := op.d.Settle(item.path(), keep)
-	if !op.done(err, folder.ErrExists, folder.ErrNotDir, folder.ErrNotFound, folder.ErrIntoItself, folder.ErrReserved) {
-		return true
-	}
-	op.noteSettled(item)
-	op.afterwards = func() {
-		if op.d.view.at(item.place()) != nil && !op.uncertain && op.d.writer == nil {
-			fail(LocalEffect, "after %v, %v is still there", op.step, item)
-		}
-		for _, n := range op.before.nodes {
-			// What a choice does not keep, the user has knowingly deleted.
-			given := keep == folder.KeepCurrent && n.within(item) || keep == folder.KeepOther && !n.within(item)
-			switch is := op.d.view.find(n.ID); {
-			case !given:
-			case op.d.view.names(n.ID) < op.before.names(n.ID):
-				op.noteDeleted(n, hosted[n])
-			case !n.isDir() && (op.d.holds(n.ID) || is.label() != n.label()):
-				op.content(op.d.sees(n)).released.add(op.now)
-				op.file(n.ID).deleted.add(op.now)
-			}
-		}
-		op.noteRestored()
-	}
-	return true
-}
-
 // noteRestored notes all that has a new place as put there by the step.
 func (op *operation) noteRestored() {
 	for _, n := range op.d.view.nodes {
@@ -57,9 +21,9 @@ func (op *operation) noteRestored() {
 			f.isDir = n.isDir()
 			f.chosen.add(op.now)
 			if l := n.label(); l != noContent { // asked for by name, whatever replaced it elsewhere
-				op.content(l).restored.add(op.now)
+				op.content(f, l).restored.add(op.now)
 			}
-			f.place = append(f.place, setting{step: op.now, place: n.place(), vague: true})
+			f.noteUnsurePlace(op.now, n.place())
 		}
 	}
 }

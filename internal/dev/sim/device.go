@@ -25,6 +25,7 @@ type reader interface {
 	Parent(folder.NodeID) (folder.NodeID, error)
 	Xattr(id folder.NodeID, name string) ([]byte, error)
 	Conflicts() ([]folder.Conflict, error)
+	FindConflict(path string) (folder.Conflict, error)
 	History(path string) ([]folder.Revision, error)
 	Check(progress func(int)) ([]string, error)
 	TakeNews() folder.News
@@ -101,7 +102,7 @@ func (w *world) boot(d *device) {
 	d.origin = crdt.Origin(uint64(d.starts*maxDevices+d.index) * 0x9e3779b97f4a7c15)
 	config := folder.Config{
 		Origin: d.origin, Device: folder.DeviceID(deviceName(d.index)), Name: deviceName(d.index),
-		Now:   func() folder.Time { return w.tick() + d.skew },
+		Now:   func() folder.Time { return w.time + d.skew },
 		Holds: func(chunk.Ref) bool { return !d.late },
 	}
 	if d.starts%2 == 0 {

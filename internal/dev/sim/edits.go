@@ -31,35 +31,35 @@ func (op *operation) create() bool {
 	}
 	f := op.file(a.ID)
 	f.made, f.isDir = true, file.Kind == folder.Directory
-	op.notePlaced(f, name)
+	op.notePlaced(f, f.links[0], name)
 	op.noteWritten(f, l)
 	op.expect(name, file.Kind, l)
 	return true
 }
 
-func (op *operation) notePlaced(f *file, name folder.Name) {
+func (op *operation) notePlaced(f *file, l *link, name folder.Name) {
 	f.placed.add(op.now)
-	f.place = append(f.place, setting{step: op.now, place: name})
+	l.place = append(l.place, setting{step: op.now, place: name})
 }
 
 func (op *operation) noteWritten(f *file, l label) {
 	if l != noContent {
-		op.content(l).written.add(op.now)
-		op.shows(f, l)
+		op.content(f, l).written.add(op.now)
+		f.written.add(op.now)
 	}
 }
 
 func (op *operation) noteReplaced(file folder.NodeID, l label) {
-	c := op.content(l)
-	if c.released.add(op.now); !op.shownElsewhere(file, l) {
+	c := op.content(op.file(file), l)
+	if c.released.add(op.now); !op.shownElsewhere(file, c) {
 		c.replaced.add(op.now)
 	}
 }
 
-// shownElsewhere reports whether another file shows l. A writer's version may
+// shownElsewhere reports whether another file shows c. A writer's version may
 // have lost, and have become a file of its own, while it was open.
-func (op *operation) shownElsewhere(file folder.NodeID, l label) bool {
-	return slices.ContainsFunc(op.before.nodes, func(n *node) bool { return n.ID != file && n.label() == l })
+func (op *operation) shownElsewhere(file folder.NodeID, c *content) bool {
+	return slices.ContainsFunc(op.before.nodes, func(n *node) bool { return n.ID != file && c.shownAt(n) })
 }
 
 // write is the shell's >. All handles of a file share one version.
@@ -84,10 +84,15 @@ func (op *operation) publish(w *writer) {
 	op.accepted(err, true)
 	op.outlived = op.outlived || op.reclaimed && op.before.find(w.file) == nil
 	op.noteReplaced(w.file, w.label)
-	op.noteWritten(op.file(w.file), l)
+	f := op.file(w.file)
+	op.noteWritten(f, l)
+	op.noteVersion(f, a.Version, l)
+	if n := op.before.find(w.file); n == nil || n.Version != w.base {
+		f.forked = true
+	}
 	w.base, w.label, w.wrote, op.edited = a.Version, l, true, w.file
 	op.afterwards = func() {
-		if n := op.d.view.find(w.file); n != nil && n.label() != l || n == nil && op.before.find(w.file) != nil && !op.content(l).shared() {
+		if n := op.d.view.find(w.file); n != nil && n.label() != l || n == nil && op.before.find(w.file) != nil && !f.twinned {
 			fail(LocalEffect, "after %v, the file shows %v", op.step, n)
 		}
 	}
@@ -148,8 +153,9 @@ func (op *operation) link() bool {
 	_, err := op.d.Link(n.ID, name.Dir, name.Name)
 	if op.accepted(err, !n.isDir() && dir.ID != crdt.Conflict && dir.child(name.Name) == nil) {
 		f := op.file(n.ID)
-		f.linked = true
-		op.notePlaced(f, name)
+		added := &link{}
+		f.links = append(f.links, added)
+		op.notePlaced(f, added, name)
 		op.expect(name, n.Kind, n.label())
 	}
 	return true

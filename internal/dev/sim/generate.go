@@ -38,7 +38,7 @@ func themes() []theme {
 		{35, of(g.save, g.vim, g.edit)},
 		{35, of(g.mkdir, g.moveDir, g.moveDir, g.moveDir, g.moveDir)},
 		{35, of(g.remove, g.removeTree, g.move, g.exchange)},
-		{50, of(g.settle, g.settle, g.settle)},
+		{50, of(g.resolve, g.resolve, g.resolve)},
 		{30, of(g.useTrash, g.useTrash, g.remove)},
 		{30, of(g.broadcast, g.broadcast, g.receive, g.offer)},
 		{25, of(g.useWriter, g.useWriter, g.edit)},

@@ -161,7 +161,7 @@ func (g *generator) removeAll(d *device, n *node) {
 	g.do(d, Step{verb: "rmdir", path: n.scriptPath()})
 }
 
-func (g *generator) settle(d *device) {
+func (g *generator) resolve(d *device) {
 	n := g.choose(d.view, (*node).isItem)
 	switch {
 	case n == nil:

@@ -10,14 +10,11 @@ import (
 type register []setting
 
 type setting struct {
-	step   int
-	place  folder.Name
-	number int
-	vague  bool // the oracle cannot tell what was set, or how it is ordered
+	step        int
+	from, place folder.Name
+	number      int
+	vague       bool // the oracle cannot tell what was set, or how it is ordered
 }
-
-// before reports whether step a is known to be the earlier.
-func (o *oracle) before(a, b int) bool { return a < b && (!o.skewed || o.saw[b].has(a)) }
 
 // latest returns the setting that d must show, if the oracle can tell.
 func (o *oracle) latest(d *device, r register) (last setting, ok bool) {
@@ -27,7 +24,7 @@ func (o *oracle) latest(d *device, r register) (last setting, ok bool) {
 		}
 	}
 	for _, s := range r {
-		if s.step != last.step && d.knows.has(s.step) && (!o.before(s.step, last.step) || s.vague && !o.saw[last.step].has(s.step)) {
+		if s.step != last.step && d.knows.has(s.step) && (!o.earlier(s.step, last.step) || s.vague && !o.steps[last.step].saw.has(s.step)) {
 			return last, false
 		}
 	}
@@ -45,13 +42,7 @@ func (o *oracle) checkLatest(d *device, f *file, n *node) {
 	if s, ok := o.latest(d, f.xattr); ok && xattr(d, n.ID) != s.number {
 		fail(LaterWins, "%v shows %v without the extended attribute that step %d set", d, n, s.step+1)
 	}
-	s, ok := o.latest(d, f.place)
-	if !ok || f.linked || n.isItem() || n.place() == s.place || n.name == s.place.Name && n.parent.ID == hostOf(d, s.place.Dir) {
-		return
-	}
-	if !f.isDir || !o.mayCloseCycle(f, s) {
-		fail(LaterWins, "%v shows %v, but step %d moved it last, and closed no cycle", d, n, s.step+1)
-	}
+	o.checkNames(d, f)
 }
 
 // mayCloseCycle reports whether a move of f may have been the latest of a cycle.
@@ -74,8 +65,8 @@ func (o *oracle) mayBeBelow(dir folder.NodeID, top *file, step int, visited map[
 		if !f.isDir || f.family() != family {
 			continue
 		}
-		for _, s := range f.place {
-			if !o.before(step, s.step) && !s.place.Dir.IsZero() && o.mayBeBelow(s.place.Dir, top, step, visited) {
+		for _, s := range f.links[0].place {
+			if !o.earlier(step, s.step) && !s.place.Dir.IsZero() && o.mayBeBelow(s.place.Dir, top, step, visited) {
 				return true
 			}
 		}

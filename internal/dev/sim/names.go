@@ -3,7 +3,6 @@ package sim
 import (
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
-	"strings"
 )
 
 func (op *operation) remove() bool {
@@ -13,7 +12,8 @@ func (op *operation) remove() bool {
 	}
 	var outcome folder.Outcome
 	var err error
-	hosted := op.hostedBy(n)
+	hosted, rivals := op.hostedBy(n), op.rivals(n)
+	saving, saved := op.finishesBackupSave(n)
 	if op.step.verb == "rmdir" {
 		err = op.d.Rmdir(n.parent.ID, n.name, op.d.sweep)
 	} else {
@@ -29,10 +29,10 @@ func (op *operation) remove() bool {
 		return true
 	}
 	op.expect(n.place(), 0, noContent)
-	op.noteSettled(n)
-	if saved := op.before.find(outcome.Saved); saved != nil { // n was the backup that vim made
-		op.noteSave(saved, n)
-		op.file(n.ID).retractMove(op.now)
+	op.noteDiscarded(n, rivals)
+	if op.checkSave(saving, saved, outcome) {
+		op.noteSave(saved, n, outcome.Version)
+		op.file(n.ID).retractMove(op.now, saved.place())
 		op.expect(saved.place(), saved.Kind, saved.label())
 	} else {
 		op.noteDeleted(n, hosted)
@@ -55,55 +55,23 @@ func (op *operation) noteDeleted(n *node, hosted []*file) {
 	if n.isNote() {
 		return
 	}
-	for _, f := range append(hosted, op.file(n.ID)) {
+	for _, f := range hosted {
 		f.deleted.add(op.now)
 	}
+	op.noteLinkDeleted(n)
 	if n.isDir() {
 		return
 	}
 	op.noteStale(n)
-	c := op.content(op.d.sees(n))
-	if c.released.add(op.now); op.before.names(n.ID) == 1 && !op.shownElsewhere(n.ID, c.label) {
+	c := op.content(op.file(n.ID), op.d.sees(n))
+	if c.released.add(op.now); op.before.names(n.ID) == 1 && !op.shownElsewhere(n.ID, c) {
 		c.deleted.add(op.now)
 	}
 }
 
 // noteStale notes whether the user sees an older version of n than the device has.
 func (op *operation) noteStale(n *node) {
-	op.uncertain = op.uncertain || op.d.holds(n.ID) && op.d.writer.base != n.Version
-}
-
-// noteSave notes that source's content became a version of target.
-func (op *operation) noteSave(source, target *node) {
-	op.noteStale(source)
-	op.noteReplaced(target.ID, op.d.sees(target))
-	c, f := op.content(op.d.sees(source)), op.file(target.ID)
-	c.released.add(op.now)
-	c.saved.add(op.now)
-	op.shows(f, c.label)
-	op.file(source.ID).deleted.add(op.now)
-	vague := setting{step: op.now, vague: true}
-	f.mode, f.xattr = append(f.mode, vague), append(f.xattr, vague)
-}
-
-// noteSettled notes that removing an item from _conflicts is a choice of the
-// entry that has its name, which counts as work on that entry.
-func (op *operation) noteSettled(item *node) {
-	if item.isNote() {
-		if about := op.before.root.resolve(strings.TrimPrefix(item.Target, "../")); about != nil {
-			op.file(about.ID).dismissed.add(op.now)
-		}
-	}
-	if !item.isItem() || item.isNote() {
-		return
-	}
-	for _, n := range op.before.nodes {
-		if n != item && !n.isDir() && !n.isNote() && n.stem() == item.stem() {
-			f := op.file(n.ID)
-			f.chosen.add(op.now)
-			f.place = append(f.place, setting{step: op.now, vague: true})
-		}
-	}
+	op.uncertain = op.uncertain || op.stale(n)
 }
 
 // follow does for the open writer what a mount does.
@@ -124,7 +92,7 @@ func (op *operation) move() bool {
 		return false
 	}
 	target := dir.child(name.Name)
-	hosted := op.hostedBy(target)
+	hosted, saving := op.hostedBy(target), op.savesOver(n, target)
 	outcome, err := op.d.Rename(n.place(), name, folder.Replace)
 	same := target != nil && target.ID == n.ID
 	fits := target == nil || target.isDir() == n.isDir() && len(target.children) == 0
@@ -136,10 +104,8 @@ func (op *operation) move() bool {
 		op.expect(n.place(), 0, noContent)
 	}
 	switch {
-	case !outcome.Saved.IsZero():
-		op.noteSave(n, target)
-	case op.mustBeSave(n, target):
-		fail(LocalEffect, "%v was not taken as an edit of %v", op.step, target)
+	case op.checkSave(saving, n, outcome):
+		op.noteSave(n, target, outcome.Version)
 	case target != nil:
 		op.noteDeleted(target, hosted)
 		fallthrough
@@ -150,21 +116,12 @@ func (op *operation) move() bool {
 	return true
 }
 
-// mustBeSave reports whether the step before made n on this device, as editors do.
-func (op *operation) mustBeSave(n, target *node) bool {
-	if target == nil || n.Kind != folder.Regular || target.Kind != folder.Regular || target.Links > 1 || n.inTrash() {
-		return false
-	}
-	f := op.file(n.ID)
-	return f.made && f.place[0].step == op.now-1 && !op.file(target.ID).linked
-}
-
 func (op *operation) noteMoved(n *node, to folder.Name) {
 	switch {
 	case n.inTrash():
 		op.afterwards = op.noteRestored
 	case !n.isNote():
-		op.notePlaced(op.file(n.ID), to)
+		op.noteMovedLink(n, to)
 	}
 }
 
@@ -181,18 +138,4 @@ func (op *operation) exchange() bool {
 		op.noteMoved(b, a.place())
 	}
 	return true
-}
-
-// retractMove notes that f's rename to f~ was part of a save. It may have kept
-// the file on a device that heard of it alone, but it need not.
-func (f *file) retractMove(step int) {
-	var renames stepSet
-	for _, s := range f.place {
-		if strings.HasSuffix(s.place.Name, "~") {
-			renames.add(s.step)
-		}
-	}
-	f.placed = f.placed.minus(renames)
-	f.chosen.join(renames)
-	f.place = append(f.place, setting{step: step, vague: true})
 }

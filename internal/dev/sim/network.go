@@ -95,7 +95,6 @@ func (w *world) noteRepair(d *device, idle bool) {
 	if idle && !w.oracle.forgetful() {
 		fail(Idle, "%v had nothing that its peer lacked, yet made a change", d)
 	}
-	w.oracle.repaired = true
 	w.options.Tally.add("repair")
 }
 

@@ -16,6 +16,7 @@ type operation struct {
 	d      *device
 	step   Step
 	before *view
+	tally  Tally
 
 	refused  bool
 	expected []expectation
@@ -37,7 +38,7 @@ type expectation struct {
 }
 
 func (w *world) operate(d *device, s Step) bool {
-	op := &operation{oracle: w.oracle, d: d, step: s, before: d.view, uncertain: d.behind()}
+	op := &operation{oracle: w.oracle, d: d, step: s, before: d.view, tally: w.options.Tally, uncertain: d.behind()}
 	if !op.run() {
 		return false
 	}
@@ -80,7 +81,7 @@ func (op *operation) run() bool {
 	case "exchange":
 		return op.exchange()
 	case "keep-current", "keep-other", "keep-both":
-		return op.settle()
+		return op.resolve()
 	case "restore":
 		return op.restore()
 	case "revert":
@@ -164,11 +165,11 @@ func (op *operation) checkEffect(changes folder.Changes) {
 func (op *operation) noteSideEffects() {
 	for _, n := range op.before.nodes {
 		if n.isItem() && !n.isNote() && !n.isDir() {
-			op.content(n.label()).kept.add(op.now)
+			op.contentAt(n).kept.add(op.now)
 		}
 	}
 	for _, c := range op.contents {
-		if saw := op.saw[op.now]; c.written.and(saw).count() > 1 || c.saved.and(saw).any() && op.mostCopies(op.d, c) > 1 {
+		if saw := op.steps[op.now].saw; c.written.and(saw).count() > 1 || c.saved.and(saw).any() && op.mostCopies(op.d, c) > 1 {
 			c.joined.add(op.now)
 		}
 	}

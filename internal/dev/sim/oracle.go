@@ -1,91 +1,88 @@
 package sim
 
-import (
-	"slices"
-
-	"github.com/movefs/movefs/internal/folder"
-)
+import "github.com/movefs/movefs/internal/folder"
 
 // oracle is the account of what users did. It judges a device by the steps that
 // the device has heard of, so the rules hold at every moment, not only in the end.
 type oracle struct {
-	now      int       // the step in hand
-	saw      []stepSet // by step: what its device had heard of
+	now      int    // the step in hand
+	steps    []deed // by step
 	contents []*content
 	files    []*file
+	versions map[folder.Stamp]firstSighting
 
 	skewed     bool // some clock is wrong, so only causality orders steps
-	repaired   bool // some device made a change on receiving
 	reclaimed  bool
 	rolledBack bool
 	outlived   bool // a writer wrote to a file that may have been reclaimed
 }
 
-// content is the account of one label.
-type content struct {
-	label label
-	files []*file // that have shown it
+// deed says who took a step.
+type deed struct {
+	device *device
+	start  int     // of that device's daemon
+	saw    stepSet // what it had heard of
+}
 
-	written  stepSet
-	saved    stepSet // put in another file, by a save by rename
-	released stepSet // replaced or deleted by someone who saw it, under any one name
-	replaced stepSet // overwritten in its file
-	deleted  stepSet // deleted under its last name
-	joined   stepSet // anything done on a device that had it twice, from writes or a save
-	restored stepSet // brought back by a command, or out of the trash
-	kept     stepSet // anything done on a device that had it in _conflicts
+// firstSighting is the file in which a version was made, and the step that made it.
+type firstSighting struct {
+	file *file
+	step int
 }
 
 // file is the account of a directory or a file, whatever it holds.
 type file struct {
 	id      folder.NodeID
 	isDir   bool
-	made    bool  // by a step, not out of a conflict
-	linked  bool  // has had several names
-	wasNote bool  // a symlink that a note left; another may be equal to it
-	kin     *file // a directory that it has merged with somewhere, or nil
+	made    bool    // by a step, not out of a conflict
+	links   []*link // the first is the name that it was made with
+	twinned bool    // an equal file has had its name, and may stand for it
+	forked  bool    // a writer went on from a version that had been replaced
+	kin     *file   // a directory that it has merged with somewhere, or nil
 	host    folder.NodeID
-	placed  stepSet // made, moved, linked or restored
-	chosen  stepSet // perhaps brought back, or preferred to another in a conflict
-	deleted stepSet
+
+	placed    stepSet // made, moved or linked
+	retracted stepSet // of those, the renames to f~ that turned out to be part of a save
+	written   stepSet
+	chosen    stepSet // perhaps brought back, or preferred to another in a conflict
+	deleted   stepSet // under any one name
 	// dismissed a note while it was shown; that sends its entry, as a move does
 	dismissed stepSet
 
-	place, mode, xattr register
+	mode, xattr register
 }
 
-func newOracle() *oracle { return &oracle{} }
+func newOracle() *oracle { return &oracle{versions: map[folder.Stamp]firstSighting{}} }
 
 // forgetful reports whether a device may be behind what another has reclaimed.
 func (o *oracle) forgetful() bool { return o.reclaimed && o.rolledBack || o.outlived }
 
 // begin notes that d takes the step in hand.
 func (o *oracle) begin(d *device) {
-	for len(o.saw) <= o.now {
-		o.saw = append(o.saw, stepSet{})
+	for len(o.steps) <= o.now {
+		o.steps = append(o.steps, deed{})
 	}
-	o.saw[o.now] = d.knows
+	o.steps[o.now] = deed{d, d.starts, d.knows}
 	d.knows.add(o.now)
 }
 
 // seenBy returns all that any of the steps had heard of.
 func (o *oracle) seenBy(steps stepSet) (seen stepSet) {
 	for step := range steps.each {
-		seen.join(o.saw[step])
+		seen.join(o.steps[step].saw)
 	}
 	return seen
 }
 
-func (o *oracle) content(l label) *content {
-	for _, c := range o.contents {
-		if c.label == l {
-			return c
-		}
-	}
-	c := &content{label: l}
-	o.contents = append(o.contents, c)
-	return c
+// missed reports whether there is another step among steps that step had not heard of.
+func (o *oracle) missed(step int, steps stepSet) bool {
+	seen := o.steps[step].saw
+	seen.add(step)
+	return steps.minus(seen).any()
 }
+
+// earlier reports whether step a is known to be the earlier.
+func (o *oracle) earlier(a, b int) bool { return a < b && (!o.skewed || o.steps[b].saw.has(a)) }
 
 func (o *oracle) file(id folder.NodeID) *file {
 	for _, f := range o.files {
@@ -93,14 +90,15 @@ func (o *oracle) file(id folder.NodeID) *file {
 			return f
 		}
 	}
-	f := &file{id: id}
+	f := &file{id: id, links: []*link{{}}}
 	o.files = append(o.files, f)
 	return f
 }
 
 // judge checks what d shows against the steps that it has heard of.
 func (o *oracle) judge(d *device) {
-	o.observe(d)
+	o.observeMergedDirectories(d)
+	o.observeContents(d)
 	for _, f := range o.files {
 		o.checkFile(d, f)
 	}
@@ -116,21 +114,13 @@ func (o *oracle) judge(d *device) {
 func (o *oracle) noteRevivals(d *device) {
 	d.knows.add(o.now)
 	for _, f := range o.files {
-		if f.deleted.and(d.knows).any() && d.view.find(f.id) != nil {
+		if f.deleted.and(d.knows).any() && d.view.find(f.host) != nil {
 			f.chosen.add(o.now)
 		}
 	}
 }
 
-// observe notes which files show which content, and which directories are one on d.
-func (o *oracle) observe(d *device) {
-	for _, n := range d.view.nodes {
-		if l := n.label(); l != noContent {
-			o.shows(o.file(n.ID), l)
-		} else if !n.isDir() && !n.isNote() {
-			o.file(n.ID).wasNote = true
-		}
-	}
+func (o *oracle) observeMergedDirectories(d *device) {
 	for _, f := range o.files {
 		known := f.placed.and(d.knows).any() || f.chosen.and(d.knows).any() // a restore can make a directory too
 		if f.host = f.id; f.isDir && known && d.view.find(f.id) == nil {
@@ -141,13 +131,6 @@ func (o *oracle) observe(d *device) {
 				a.kin = b
 			}
 		}
-	}
-}
-
-func (o *oracle) shows(f *file, l label) {
-	c := o.content(l)
-	if !slices.Contains(c.files, f) {
-		c.files = append(c.files, f)
 	}
 }
 
@@ -166,7 +149,3 @@ func (f *file) family() *file {
 	}
 	return f
 }
-
-// shared reports whether the content was written more than once. Equal files
-// and equal versions count as one, so the oracle cannot tell which of them is shown.
-func (c *content) shared() bool { return c.written.count() > 1 }

@@ -10,7 +10,7 @@ func (o *oracle) checkContent(d *device, c *content) {
 	}
 	var copies []*node
 	for _, n := range d.view.nodes {
-		if n.label() == c.label && d.view.find(n.ID) == n {
+		if c.shownAt(n) && d.view.find(n.ID) == n {
 			copies = append(copies, n)
 		}
 	}
@@ -53,13 +53,6 @@ func (o *oracle) mostCopies(d *device, c *content) int {
 	return most
 }
 
-// missed reports whether there is another step among steps that step had not heard of.
-func (o *oracle) missed(step int, steps stepSet) bool {
-	seen := o.saw[step]
-	seen.add(step)
-	return steps.minus(seen).any()
-}
-
 // isGone reports whether someone who had heard of all work on c replaced or deleted it.
 func (o *oracle) isGone(d *device, c *content) bool {
 	if c.shared() || c.saved.any() && o.mostCopies(d, c) > 1 {
@@ -98,37 +91,51 @@ func (o *oracle) checkFile(d *device, f *file) {
 	if f.host != f.id {
 		return
 	}
-	if f.isDir && !o.repaired {
-		keepers := f.placed
-		keepers.join(f.chosen)
-		for step := range f.deleted.and(d.knows).each {
-			if !o.missed(step, keepers.and(d.knows)) {
-				fail(StaysGone, "%v shows %v, which was deleted", d, n)
+	if f.isDir && len(n.children) == 0 && o.isGoneDirectory(d, f) {
+		fail(StaysGone, "%v shows %v, which was deleted", d, n)
+	}
+	o.checkLatest(d, f, n)
+}
+
+// isGoneDirectory reports whether someone deleted f who had heard of all work on
+// it and on the directories merged with it. Such a directory may stay only to
+// hold things, and each of those is judged by itself.
+func (o *oracle) isGoneDirectory(d *device, f *file) bool {
+	var keepers stepSet
+	for _, g := range o.files {
+		if !g.isDir {
+			continue
+		}
+		if g.family() == f.family() {
+			keepers.join(g.placed)
+			keepers.join(g.chosen)
+		}
+		for _, s := range g.links[0].place {
+			if !s.place.Dir.IsZero() && o.file(s.place.Dir).family() == f.family() && o.mayCloseCycle(g, s) {
+				return false // what kept it may have left again, as keeping it closed a cycle
 			}
 		}
 	}
-	o.checkLatest(d, f, n)
+	for step := range f.deleted.and(d.knows).each {
+		if !o.missed(step, keepers.and(d.knows)) {
+			return true
+		}
+	}
+	return false
 }
 
 // keptMoves is how many of an entry's moves and deletes are remembered: the
 // paper's m, and the one in force.
 const keptMoves = 6
 
-// mayHaveTwin reports whether an equal file may stand for f, as equal files at one name are one.
-func (o *oracle) mayHaveTwin(d *device, f *file) bool {
-	return f.wasNote || slices.ContainsFunc(o.contents, func(c *content) bool {
-		return slices.Contains(c.files, f) && (c.shared() || o.mostCopies(d, c) > 1)
-	})
-}
-
 func (o *oracle) mustExist(d *device, f *file) bool {
-	placed, deletes := f.placed.and(d.knows), f.deleted.and(d.knows)
+	placed, deletes := f.placed.minus(f.retracted).and(d.knows), f.deleted.and(d.knows)
 	switch {
-	case !placed.minus(o.seenBy(deletes)).any() || o.mayHaveTwin(d, f):
+	case !placed.minus(o.seenBy(deletes)).any() || f.twinned:
 		return false
 	case !deletes.any():
 		return true
-	case f.isDir && slices.ContainsFunc(f.place, func(s setting) bool { return o.mayCloseCycle(f, s) }):
+	case f.isDir && slices.ContainsFunc(f.links[0].place, func(s setting) bool { return o.mayCloseCycle(f, s) }):
 		return false // a move that was taken back keeps nothing
 	}
 	// The content of a deleted file may have been reclaimed before a restored

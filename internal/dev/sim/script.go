@@ -71,12 +71,12 @@ func (s Script) String() string {
 	return text.String()
 }
 
-// Parse reads a script. Lines that start with # are comments.
+// Parse reads a script. Lines that start with # are comments, and indented ones are output.
 func Parse(text string) (Script, error) {
 	var s Script
 	for i, line := range strings.Split(text, "\n") {
 		words := strings.Fields(line)
-		if len(words) == 0 || words[0][0] == '#' {
+		if len(words) == 0 || words[0][0] == '#' || line[0] == '\t' {
 			continue
 		}
 		if err := s.parseLine(words); err != nil {

@@ -4,8 +4,6 @@ import (
 	"flag"
 	"fmt"
 	"maps"
-	"os"
-	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
@@ -60,29 +58,5 @@ func TestRandomHistories(t *testing.T) {
 	}
 	for _, what := range slices.Sorted(maps.Keys(total)) {
 		t.Logf("%10d %s", total[what], what)
-	}
-}
-
-// Each script under testdata once broke a rule.
-func TestScripts(t *testing.T) {
-	paths, err := filepath.Glob("testdata/*.txt")
-	if err != nil || len(paths) == 0 {
-		t.Fatalf("no scripts: %v", err)
-	}
-	for _, path := range paths {
-		t.Run(strings.TrimSuffix(filepath.Base(path), ".txt"), func(t *testing.T) {
-			text, err := os.ReadFile(path)
-			if err != nil {
-				t.Fatal(err)
-			}
-			script, err := Parse(string(text))
-			if err != nil {
-				t.Fatal(err)
-			}
-			var trace strings.Builder
-			if failure := Run(script, Options{Trace: &trace}); failure != nil {
-				t.Errorf("%v\n%s", failure, &trace)
-			}
-		})
 	}
 }

@@ -153,8 +153,10 @@ func (n *node) inTrash() bool { return n.ReadOnly }
 func (n *node) within(dir *node) bool { return n != nil && (n == dir || n.parent.within(dir)) }
 
 // stem is the name that n had before it went to _conflicts.
-func (n *node) stem() string {
-	stem, _, _ := strings.Cut(n.name, ".")
+func (n *node) stem() string { return stem(n.name) }
+
+func stem(name string) string {
+	stem, _, _ := strings.Cut(name, ".")
 	return stem
 }
 

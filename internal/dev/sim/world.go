@@ -29,11 +29,6 @@ func (w *world) start(devices int) {
 	}
 }
 
-func (w *world) tick() folder.Time {
-	w.time += folder.Time(time.Microsecond)
-	return w.time
-}
-
 func (w *world) step(s Step) {
 	w.time += folder.Time(time.Second)
 	d := w.devices[s.device]
@@ -52,7 +47,7 @@ func (w *world) trace(format string, args ...any) {
 
 // finish heals all partitions, and inspects one device closely.
 func (w *world) finish() {
-	w.trace("in the end\n")
+	w.trace("# In the end all devices exchange their changes.\n")
 	w.heal()
 	w.fsck(w.devices[w.oracle.now%len(w.devices)])
 	if w.options.Tally != nil {
