@@ -109,7 +109,7 @@ func TestDirectoryHeldOpenCanBeRestored(t *testing.T) {
 	expect(t, "listing", d.list("d"), "f g")
 }
 
-func TestConflictIsSettledWithRename(t *testing.T) {
+func TestConflictIsResolvedWithRename(t *testing.T) {
 	a, b := sharing(t, "f")
 	expect(t, "before", b.kept(), "")
 	a.write("f", "a")

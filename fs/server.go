@@ -139,6 +139,10 @@ func (s *Server) stopped() bool {
 	}
 }
 
+// Held returns the versions at which open writers keep their files now. A command
+// that deletes files passes it on, to spare what the mount has not shown yet.
+func (s *Server) Held() folder.Held { return s.view.Held() }
+
 // Settle publishes what was written to open files, and returns once the kernel
 // has been told of every change so far.
 func (s *Server) Settle(ctx context.Context) error {

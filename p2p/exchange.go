@@ -15,7 +15,7 @@ import (
 // has published its open files, and its changes have arrived here.
 func (n *Node) Exchange(ctx context.Context, member folder.DeviceID) error {
 	return n.withSession(ctx, member, func(ctx context.Context, s *session.Session) error {
-		answer, err := n.askToSettle(ctx, s, false)
+		answer, err := n.askToExchange(ctx, s, false)
 		if err == nil && answer.Problem != "" {
 			return errors.New(answer.Problem)
 		}
@@ -37,10 +37,10 @@ func (n *Node) showAll(ctx context.Context) (proto.Digest, error) {
 	return digest, n.local.Settle(ctx)
 }
 
-// askToSettle sends a proto.Settle: the member takes this device's changes and,
+// askToExchange sends a proto.Exchange: the member takes this device's changes and,
 // unless changesOnly, runs showAll. Then this device takes the member's changes.
 // It returns session.ErrEnded if the connection was lost.
-func (n *Node) askToSettle(ctx context.Context, s *session.Session, changesOnly bool) (*proto.Settled, error) {
+func (n *Node) askToExchange(ctx context.Context, s *session.Session, changesOnly bool) (*proto.Exchanged, error) {
 	answer, err := requestExchange(ctx, s, changesOnly)
 	if refusal, refused := errors.AsType[*proto.Refusal](err); refused {
 		return nil, fmt.Errorf("%s cannot take this device's changes: %w", n.roster.View().Name(s.Peer), refusal)
@@ -58,19 +58,19 @@ func (n *Node) askToSettle(ctx context.Context, s *session.Session, changesOnly 
 	return answer, nil
 }
 
-func requestExchange(ctx context.Context, s *session.Session, changesOnly bool) (*proto.Settled, error) {
+func requestExchange(ctx context.Context, s *session.Session, changesOnly bool) (*proto.Exchanged, error) {
 	after, err := s.Announce()
 	if err != nil {
 		return nil, err
 	}
-	stream, err := s.Open(ctx, proto.SettleProtocol)
+	stream, err := s.Open(ctx, proto.ExchangeProtocol)
 	if err != nil {
 		return nil, err
 	}
 	defer stream.Abort()
 	defer stream.Bind(ctx)()
-	frames, answer := proto.NewFramer(stream), new(proto.Settled)
-	if err := frames.Send(&proto.Settle{After: after, ChangesOnly: changesOnly}); err != nil {
+	frames, answer := proto.NewFramer(stream), new(proto.Exchanged)
+	if err := frames.Send(&proto.Exchange{After: after, ChangesOnly: changesOnly}); err != nil {
 		return nil, err
 	}
 	return answer, frames.Receive(answer)
@@ -78,7 +78,7 @@ func requestExchange(ctx context.Context, s *session.Session, changesOnly bool) 
 
 func (n *Node) serveExchange(s *session.Session, stream *session.Stream) {
 	frames := proto.NewFramer(stream)
-	var request proto.Settle
+	var request proto.Exchange
 	if frames.Receive(&request) != nil {
 		return
 	}
@@ -93,12 +93,12 @@ func (n *Node) serveExchange(s *session.Session, stream *session.Stream) {
 	}
 }
 
-func (n *Node) exchangeFor(ctx context.Context, s *session.Session, request proto.Settle) (proto.Message, error) {
+func (n *Node) exchangeFor(ctx context.Context, s *session.Session, request proto.Exchange) (proto.Message, error) {
 	err := n.syncer.Reach(ctx, s, request.After)
 	if err != nil {
 		return nil, err
 	}
-	answer := new(proto.Settled)
+	answer := new(proto.Exchanged)
 	if !request.ChangesOnly {
 		if answer.Shown, err = n.showAll(ctx); err != nil {
 			answer.Problem = err.Error()

@@ -121,12 +121,12 @@ func (n *Node) firstCatchUp(ctx context.Context, inviter peer.ID) error {
 // catchUpAndConfirm ends by handing the inviter this device's own profile,
 // which is what spends the invite.
 func (n *Node) catchUpAndConfirm(ctx context.Context, inviter *session.Session) error {
-	if _, err := n.askToSettle(ctx, inviter, true); err != nil {
+	if _, err := n.askToExchange(ctx, inviter, true); err != nil {
 		return err
 	}
 	if err := errors.Join(n.roster.Refresh(), n.finder.Describe()); err != nil {
 		return err
 	}
-	_, err := n.askToSettle(ctx, inviter, true)
+	_, err := n.askToExchange(ctx, inviter, true)
 	return err
 }

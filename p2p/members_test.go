@@ -138,7 +138,7 @@ func TestOutsidersGetNothingOnAnyProtocol(t *testing.T) {
 	check(t, a.Revoke("removed"))
 	removed.awaitRemoval("a")
 	requests := map[protocol.ID]proto.Message{
-		proto.ChangesProtocol: &proto.Pull{}, proto.SettleProtocol: &proto.Settle{},
+		proto.ChangesProtocol: &proto.Pull{}, proto.ExchangeProtocol: &proto.Exchange{},
 		proto.ChunksProtocol: &proto.Get{IDs: []chunk.ID{must(a.store.PutChunk([]byte("secret")))}},
 		identify.ID:          &proto.Pull{}, circuit.ProtoIDv2Hop: &proto.Pull{}, pubsub.GossipSubID_v12: &proto.Pull{},
 	}

@@ -95,7 +95,7 @@ func (n *Node) assemble() error {
 		return err
 	}
 	n.exchange = transfer.New(n.table, c.Chunks, n.holds, c.Logger)
-	n.table.Handle(proto.SettleProtocol, n.serveExchange)
+	n.table.Handle(proto.ExchangeProtocol, n.serveExchange)
 	n.table.Handle(holdingsProtocol, n.serveQuery)
 
 	greeter := &admission.Greeter{Host: n.host, Tasks: n.tasks, Roster: n.roster, Table: n.table, Versions: n.versions, Logger: c.Logger}

@@ -125,10 +125,10 @@ func (w *waiter) round(ctx context.Context, sessions []*session.Session) (o outc
 	if shown, o.problem = w.showAll(ctx); ctx.Err() != nil {
 		return o, fmt.Errorf("this device is still fetching content: %w", ctx.Err())
 	}
-	answers, errs := make([]*proto.Settled, len(sessions)), make([]error, len(sessions))
+	answers, errs := make([]*proto.Exchanged, len(sessions)), make([]error, len(sessions))
 	var asking sync.WaitGroup
 	for i, s := range sessions {
-		asking.Go(func() { answers[i], errs[i] = w.askToSettle(ctx, s, false) })
+		asking.Go(func() { answers[i], errs[i] = w.askToExchange(ctx, s, false) })
 	}
 	asking.Wait()
 

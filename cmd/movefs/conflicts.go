@@ -20,9 +20,9 @@ type conflictJSON struct {
 func conflictsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "conflicts [DIR]",
-		Short: "Explain each conflict, with the commands that settle it",
-		Long: `Explain each entry of _conflicts in a sentence, with the commands that settle it.
-Moving an entry out with mv, or removing it with rm, settles it too.
+		Short: "Explain each conflict, with the commands that resolve it",
+		Long: `Explain each entry of _conflicts in a sentence, with the commands that resolve it.
+Moving an entry out with mv, or removing it with rm, resolves it too.
 
 JSON: [{kind, path, entry, device, time}]. kind is cycle, edit, name or delete,
 and device made the change that lost.`,

@@ -10,7 +10,7 @@ import (
 func demoCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "demo",
-		Short: "Watch two local replicas settle crossed moves",
+		Short: "Watch two local replicas resolve crossed moves",
 		Long: `Mount two real replicas on loopback in a temporary directory, cut the link, move
 two directories into each other, reconnect, and print both trees: once where the
 later move can be undone, and once where there is no way back.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/humantext"
 )
 
@@ -22,8 +22,8 @@ type eventJSON struct {
 	To     humantext.Path `json:"to,omitempty"`
 }
 
-func shapeEvent(e control.Event) eventJSON {
-	return eventJSON{e.Time, e.Device, e.Action, humantext.Path(e.Path), humantext.Path(e.To)}
+func shapeEvent(e folder.Event) eventJSON {
+	return eventJSON{e.Time, e.Device, string(e.Action), humantext.Path(e.Path), humantext.Path(e.To)}
 }
 
 type logOptions struct {
@@ -53,7 +53,7 @@ for more changes than are worth listing.`,
 
 func (o *logOptions) run(cmd *cobra.Command, t target) error {
 	if o.follow {
-		err := t.Follow(cmd.Context(), int(o.lines), func(e control.Event) error { return o.print(cmd, e) })
+		err := t.Follow(cmd.Context(), int(o.lines), func(e folder.Event) error { return o.print(cmd, e) })
 		if errors.Is(err, context.Canceled) {
 			return nil
 		}
@@ -71,7 +71,7 @@ func (o *logOptions) run(cmd *cobra.Command, t target) error {
 	return err
 }
 
-func (o *logOptions) print(cmd *cobra.Command, e control.Event) error {
+func (o *logOptions) print(cmd *cobra.Command, e folder.Event) error {
 	if o.asJSON {
 		return json.NewEncoder(cmd.OutOrStdout()).Encode(shapeEvent(e))
 	}
@@ -79,6 +79,6 @@ func (o *logOptions) print(cmd *cobra.Command, e control.Event) error {
 	if e.To != "" {
 		what += " -> " + humantext.Quote(e.To)
 	}
-	_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s  %s  %s  %s\n", humantext.Time(e.Time), humantext.Text(e.Device), humantext.Text(e.Action), what)
+	_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s  %s  %s  %s\n", humantext.Time(e.Time), humantext.Text(e.Device), humantext.Text(string(e.Action)), what)
 	return err
 }

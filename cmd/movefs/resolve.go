@@ -30,8 +30,8 @@ func resolveCommand() *cobra.Command {
 	var diff bool
 	cmd := &cobra.Command{
 		Use:   "resolve PATH --keep current|other|both",
-		Short: "Settle a conflict, or show its two sides",
-		Long: `Settle a conflict, on every device. PATH is an entry of _conflicts, or the file
+		Short: "Resolve a conflict, or show its two sides",
+		Long: `Resolve a conflict, on every device. PATH is an entry of _conflicts, or the file
 that the conflict is about.
 
 "current" is what the folder shows, and "other" is what _conflicts holds; "both"
@@ -55,10 +55,10 @@ that was taken back. A directory with no way back is put back by any choice.`,
 		if diff {
 			return printSides(cmd, t)
 		}
-		if err := t.Settle(cmd.Context(), t.path, control.Keep(keep)); err != nil {
+		if err := t.ResolveConflict(cmd.Context(), t.path, control.Keep(keep)); err != nil {
 			return err
 		}
-		say(cmd, "Settled %s.", t.name())
+		say(cmd, "Resolved %s.", t.name())
 		return nil
 	})
 }

@@ -231,7 +231,7 @@ func (d *device) amend(file folder.Attr, data []byte) chunk.Ref {
 
 func (d *device) move(from, to string) {
 	d.t.Helper()
-	_, err := d.replica.Rename(d.nameOf(from), d.nameOf(to), folder.Replace)
+	_, err := d.replica.Rename(d.nameOf(from), d.nameOf(to), folder.Replace, nil)
 	check(d.t, err)
 }
 

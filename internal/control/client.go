@@ -11,6 +11,8 @@ import (
 	"os"
 	"syscall"
 	"time"
+
+	"github.com/movefs/movefs/internal/folder"
 )
 
 // Why a call got no answer.
@@ -141,9 +143,9 @@ func (c *Client) Sides(ctx context.Context, path string) (Sides, error) {
 	return ask[Sides](ctx, c, "Sides", request{Path: path})
 }
 
-// Settle implements Service.
-func (c *Client) Settle(ctx context.Context, path string, keep Keep) error {
-	return c.do(ctx, "Settle", request{Path: path, Keep: keep})
+// ResolveConflict implements Service.
+func (c *Client) ResolveConflict(ctx context.Context, path string, keep Keep) error {
+	return c.do(ctx, resolveRoute, request{Path: path, Keep: keep})
 }
 
 // History implements Service.
@@ -162,12 +164,12 @@ func (c *Client) Trash(ctx context.Context, after string, limit int) (TrashPage,
 }
 
 // Activity implements Service.
-func (c *Client) Activity(ctx context.Context, limit int) (List[Event], error) {
-	return ask[List[Event]](ctx, c, "Activity", request{Limit: limit})
+func (c *Client) Activity(ctx context.Context, limit int) (List[folder.Event], error) {
+	return ask[List[folder.Event]](ctx, c, "Activity", request{Limit: limit})
 }
 
 // Follow implements Service.
-func (c *Client) Follow(ctx context.Context, recent int, visit func(Event) error) error {
+func (c *Client) Follow(ctx context.Context, recent int, visit func(folder.Event) error) error {
 	_, err := watch[none](ctx, c, "Follow", request{Limit: recent}, visit)
 	return err
 }

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/movefs/movefs/internal/folder"
 )
 
 // echo answers with what it is asked.
@@ -20,9 +22,9 @@ func (echo) Status(context.Context) (Status, error)   { return Status{}, nil }
 func (echo) Stop(context.Context, bool) (int, error)  { return 0, ErrBusy }
 func (echo) Pin(_ context.Context, path string) error { return errors.New("no " + path) }
 
-func (e echo) Follow(ctx context.Context, _ int, visit func(Event) error) error {
+func (e echo) Follow(ctx context.Context, _ int, visit func(folder.Event) error) error {
 	defer close(e.left)
-	if err := visit(Event{Path: "\xff\n"}); err != nil {
+	if err := visit(folder.Event{Path: "\xff\n"}); err != nil {
 		return err
 	}
 	<-ctx.Done()
@@ -64,7 +66,7 @@ func TestCallsReachAPrivateSocketUnderALongPath(t *testing.T) {
 func TestACallerThatLeavesEndsItsCall(t *testing.T) {
 	_, client, service := serve(t)
 	enough := errors.New("enough")
-	err := client.Follow(t.Context(), 0, func(e Event) error {
+	err := client.Follow(t.Context(), 0, func(e folder.Event) error {
 		if e.Path != "\xff\n" {
 			t.Errorf("the path became %q", e.Path)
 		}
@@ -78,7 +80,7 @@ func TestACallerThatLeavesEndsItsCall(t *testing.T) {
 
 func TestCloseEndsCalls(t *testing.T) {
 	server, client, _ := serve(t)
-	if err := client.Follow(t.Context(), 0, func(Event) error { return server.Close() }); !errors.Is(err, ErrStopped) {
+	if err := client.Follow(t.Context(), 0, func(folder.Event) error { return server.Close() }); !errors.Is(err, ErrStopped) {
 		t.Errorf("follow: %v", err)
 	}
 	if _, err := client.Status(t.Context()); !errors.Is(err, ErrNotRunning) {

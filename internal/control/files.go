@@ -124,12 +124,3 @@ type TrashPage struct {
 	// Next is opaque ASCII that continues the listing, or empty at its end.
 	Next string `json:"next"`
 }
-
-// Event is one change to the folder.
-type Event struct {
-	Time   time.Time `json:"time"`
-	Device string    `json:"device"`
-	Action string    `json:"action"`
-	Path   string    `json:"path"`
-	To     string    `json:"to,omitempty"` // where a move put it
-}

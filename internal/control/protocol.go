@@ -55,3 +55,6 @@ func withAddress[T any](stateDir string, use func(address string) (T, error)) (T
 	defer dir.Close()
 	return use(fmt.Sprintf("/proc/self/fd/%d/%s", dir.Fd(), socketName))
 }
+
+// resolveRoute is the released name of the route for ResolveConflict.
+const resolveRoute = "Settle"

@@ -14,6 +14,8 @@ import (
 	"path/filepath"
 	"sync"
 	"time"
+
+	"github.com/movefs/movefs/internal/folder"
 )
 
 // closeGrace is how long answers may take to reach their callers at shutdown.
@@ -97,7 +99,7 @@ func routes(s Service) http.Handler {
 	action(mux, "Pause", func(c ctx, _ request) error { return s.Pause(c) })
 	action(mux, "Resume", func(c ctx, _ request) error { return s.Resume(c) })
 	action(mux, "Revoke", func(c ctx, r request) error { return s.Revoke(c, r.Device) })
-	action(mux, "Settle", func(c ctx, r request) error { return s.Settle(c, r.Path, r.Keep) })
+	action(mux, resolveRoute, func(c ctx, r request) error { return s.ResolveConflict(c, r.Path, r.Keep) })
 	action(mux, "Pin", func(c ctx, r request) error { return s.Pin(c, r.Path) })
 	action(mux, "Unpin", func(c ctx, r request) error { return s.Unpin(c, r.Path) })
 
@@ -108,12 +110,12 @@ func routes(s Service) http.Handler {
 	query(mux, "History", func(c ctx, r request) (List[Revision], error) { return s.History(c, r.Path) })
 	query(mux, "Restore", func(c ctx, r request) (Restored, error) { return s.Restore(c, r.Path, r.Version) })
 	query(mux, "Trash", func(c ctx, r request) (TrashPage, error) { return s.Trash(c, r.After, r.Limit) })
-	query(mux, "Activity", func(c ctx, r request) (List[Event], error) { return s.Activity(c, r.Limit) })
+	query(mux, "Activity", func(c ctx, r request) (List[folder.Event], error) { return s.Activity(c, r.Limit) })
 	query(mux, "Collect", func(c ctx, _ request) (Collected, error) { return s.Collect(c) })
 	query(mux, "OpenPage", func(c ctx, _ request) (string, error) { return s.OpenPage(c) })
 	query(mux, "Stop", func(c ctx, r request) (int, error) { return s.Stop(c, r.Force) })
 
-	stream(mux, "Follow", func(c ctx, r request, send func(Event) error) (none, error) {
+	stream(mux, "Follow", func(c ctx, r request, send func(folder.Event) error) (none, error) {
 		return false, s.Follow(c, r.Limit, send)
 	})
 	stream(mux, "Check", func(c ctx, r request, send func(Progress) error) (CheckReport, error) {

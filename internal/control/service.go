@@ -9,6 +9,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/movefs/movefs/internal/folder"
 )
 
 // Service is what a running daemon does on request. The daemon and Client
@@ -30,10 +32,10 @@ type Service interface {
 	Revoke(ctx context.Context, device string) error
 
 	Conflicts(ctx context.Context) (List[Conflict], error)
-	// Sides and Settle take a conflict's Entry, or its Path if only one
+	// Sides and ResolveConflict take a conflict's Entry, or its Path if only one
 	// conflict has it.
 	Sides(ctx context.Context, path string) (Sides, error)
-	Settle(ctx context.Context, path string, keep Keep) error
+	ResolveConflict(ctx context.Context, path string, keep Keep) error
 
 	// History lists a file's versions, newest first. The file may be deleted.
 	History(ctx context.Context, path string) (List[Revision], error)
@@ -44,10 +46,10 @@ type Service interface {
 	Trash(ctx context.Context, after string, limit int) (TrashPage, error)
 
 	// Activity returns the latest events, oldest first.
-	Activity(ctx context.Context, limit int) (List[Event], error)
+	Activity(ctx context.Context, limit int) (List[folder.Event], error)
 	// Follow reports as many past events as recent says, and then each new one,
 	// until ctx ends or visit fails.
-	Follow(ctx context.Context, recent int, visit func(Event) error) error
+	Follow(ctx context.Context, recent int, visit func(folder.Event) error) error
 
 	Pin(ctx context.Context, path string) error
 	Unpin(ctx context.Context, path string) error

@@ -18,17 +18,21 @@ func (s *service) Conflicts(context.Context) (control.List[control.Conflict], er
 	return convert(conflicts, describe), err
 }
 
-func (s *service) Settle(ctx context.Context, path string, keep control.Keep) error {
+func (s *service) ResolveConflict(ctx context.Context, path string, keep control.Keep) error {
 	choice, ok := map[control.Keep]folder.Keep{
 		control.KeepCurrent: folder.KeepCurrent, control.KeepOther: folder.KeepOther, control.KeepBoth: folder.KeepBoth,
 	}[keep]
 	if !ok {
 		return fmt.Errorf("cannot keep %s: choose current, other or both", humantext.Quote(string(keep)))
 	}
-	if err := s.replica.Settle(path, choice); err != nil {
+	var held folder.Held
+	if s.mount != nil {
+		held = s.mount.Held()
+	}
+	if err := s.replica.ResolveConflict(path, choice, held); err != nil {
 		return about(path, err)
 	}
-	return s.settleMount(ctx)
+	return s.flushMount(ctx)
 }
 
 func (s *service) Sides(_ context.Context, path string) (control.Sides, error) {

@@ -9,7 +9,7 @@ import (
 	"github.com/movefs/movefs/internal/humantext"
 )
 
-// describe puts a conflict, and the ways to settle it, into words.
+// describe puts a conflict, and the ways to resolve it, into words.
 func describe(c folder.Conflict) control.Conflict {
 	out := control.Conflict{
 		Kind: control.ConflictKind(c.Kind), Path: c.Path, Entry: c.Entry, Device: c.Device, Time: c.Time.Std(),

@@ -10,15 +10,13 @@ import (
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/humantext"
-	"github.com/movefs/movefs/internal/replica"
 )
 
-// about names path in an error that is only a bare reason.
+// about names path in an error that is only a reason. One that wraps a reason says
+// by itself what it is about.
 func about(path string, err error) error {
-	for _, bare := range []error{folder.ErrNotFound, folder.ErrNotDir, folder.ErrIsDir, folder.ErrExists, folder.ErrReserved} {
-		if err != nil && err.Error() == bare.Error() {
-			return fmt.Errorf("%s: %w", quotePath(path), err)
-		}
+	if _, bare := err.(folder.Refusal); bare { //nolint:errorlint // a wrapped reason must not match
+		return fmt.Errorf("%s: %w", quotePath(path), err)
 	}
 	return err
 }
@@ -63,7 +61,7 @@ func (s *service) Restore(ctx context.Context, path, version string) (result con
 	if err != nil {
 		return control.Restored{}, about(path, err)
 	}
-	return result, s.settleMount(ctx)
+	return result, s.flushMount(ctx)
 }
 
 func (s *service) undelete(path string) (control.Restored, error) {
@@ -111,15 +109,10 @@ func (s *service) Trash(_ context.Context, after string, limit int) (page contro
 	return page, err
 }
 
-func event(e replica.Event) control.Event {
-	return control.Event{Time: e.Time, Device: e.Device, Action: e.Action, Path: e.Path, To: e.To}
+func (s *service) Activity(_ context.Context, limit int) (control.List[folder.Event], error) {
+	return s.replica.Activity(limit)
 }
 
-func (s *service) Activity(_ context.Context, limit int) (control.List[control.Event], error) {
-	events, err := s.replica.Activity(limit)
-	return convert(events, event), err
-}
-
-func (s *service) Follow(ctx context.Context, recent int, visit func(control.Event) error) error {
-	return s.replica.Follow(ctx, recent, func(e replica.Event) error { return visit(event(e)) })
+func (s *service) Follow(ctx context.Context, recent int, visit func(folder.Event) error) error {
+	return s.replica.Follow(ctx, recent, visit)
 }

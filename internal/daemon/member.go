@@ -155,7 +155,7 @@ type local struct{ *daemon }
 var _ p2p.Answerer = local{}
 
 func (l local) Settle(ctx context.Context) error {
-	if err := l.settleMount(ctx); err != nil {
+	if err := l.flushMount(ctx); err != nil {
 		return err
 	}
 	if err := l.replica.Acknowledge(); err != nil {
@@ -165,7 +165,7 @@ func (l local) Settle(ctx context.Context) error {
 		return err
 	}
 	l.syncer.Refresh(ctx, exchangeReportPatience)
-	return l.settleMount(ctx)
+	return l.flushMount(ctx)
 }
 
 func (l local) Answer(ctx context.Context, question []byte) ([]byte, error) {
@@ -174,9 +174,9 @@ func (l local) Answer(ctx context.Context, question []byte) ([]byte, error) {
 
 func (l local) Holds(refs []chunk.Ref) []bool { return l.syncer.Holds(refs) }
 
-// settleMount publishes what programs have written, and returns once the mount
+// flushMount publishes what programs have written, and returns once the mount
 // shows every change so far.
-func (d *daemon) settleMount(ctx context.Context) error {
+func (d *daemon) flushMount(ctx context.Context) error {
 	if d.mount == nil {
 		return nil
 	}

@@ -55,7 +55,7 @@ func fromNetwork(err error) error {
 func (m members) Show(ctx context.Context) error {
 	select {
 	case <-m.node.Served(): // the mount, if there is to be one, has been made
-		return m.settleMount(ctx)
+		return m.flushMount(ctx)
 	case <-ctx.Done():
 		return ctx.Err()
 	}

@@ -61,7 +61,7 @@ func (s *service) Check(ctx context.Context, repair bool, progress func(control.
 	if err != nil || !repair {
 		return report, err
 	}
-	return report, s.settleMount(ctx)
+	return report, s.flushMount(ctx)
 }
 
 func (s *service) Export(ctx context.Context, target string, progress func(control.Progress)) (control.Copied, error) {
@@ -73,7 +73,7 @@ func (s *service) Export(ctx context.Context, target string, progress func(contr
 		return control.Copied{}, fmt.Errorf("%s is inside the folder itself\nExport to a directory outside it", humantext.Quote(target))
 	}
 	// On a full disk, what cannot be saved must not hold up the rescue of the rest.
-	unsaved := s.settleMount(ctx)
+	unsaved := s.flushMount(ctx)
 	copied, err := s.holdings.Export(ctx, target, progress)
 	if unsaved != nil {
 		copied.Failures = append(copied.Failures, humantext.Text(unsaved.Error()))

@@ -113,7 +113,7 @@ func (d demo) play(ctx context.Context) error {
 func (d demo) act(ctx context.Context, s story) error {
 	for _, step := range []func() error{
 		func() error { return d.run(d.a, s.before) },
-		func() error { return d.settle(ctx) },
+		func() error { return d.resolve(ctx) },
 		func() error {
 			fmt.Fprintln(d.Out, "  -- the link is cut --")
 			return errors.Join(d.a.Pause(ctx), d.b.Pause(ctx))
@@ -129,7 +129,7 @@ func (d demo) act(ctx context.Context, s story) error {
 			return err
 		}
 	}
-	return d.settle(ctx)
+	return d.resolve(ctx)
 }
 
 func (d demo) run(on *device, commands []string) error {
@@ -142,7 +142,7 @@ func (d demo) run(on *device, commands []string) error {
 	return nil
 }
 
-func (d demo) settle(ctx context.Context) error {
+func (d demo) resolve(ctx context.Context) error {
 	for _, on := range []*device{d.a, d.b, d.a} { // again, for the compensations of the merge
 		if err := on.Wait(ctx); err != nil {
 			return err

@@ -1,6 +1,7 @@
 package folder
 
 import (
+	"strings"
 	"time"
 
 	"github.com/movefs/movefs/crdt"
@@ -85,6 +86,17 @@ type NewFile struct {
 	Target   string
 }
 
+// Check refuses a file that cannot be made.
+func (n NewFile) Check() error {
+	switch {
+	case len(n.Target) > MaxTargetBytes:
+		return ErrNameTooLong
+	case n.Kind < Regular || n.Kind > BlockDevice, (n.Kind == Symlink) != (n.Target != ""), strings.Contains(n.Target, "\x00"):
+		return ErrInvalid
+	}
+	return nil
+}
+
 // AttrChange sets the attributes that are not nil.
 type AttrChange struct {
 	Mode, UID, GID *uint32
@@ -106,6 +118,18 @@ type Edit struct {
 // Sweep tells one deleting process from another, so that a whole rm -r can be
 // restored without what was deleted before it.
 type Sweep uint32
+
+// Held tells which version of a file the caller's user sees, where that is not
+// the one that the folder shows: a mount keeps a file that is open for writing at
+// its version, whatever arrives. It returns the zero Stamp for any other file. A
+// delete or a save replaces only what the user saw. A nil Held holds nothing.
+type Held func(file NodeID) Stamp
+
+// Caller describes who asks for a change that may delete something.
+type Caller struct {
+	Sweep Sweep
+	Held  Held
+}
 
 // RenameMode says what a rename does about an entry at the new name.
 type RenameMode uint8
@@ -143,10 +167,4 @@ type Outcome struct {
 type Name struct {
 	Dir  NodeID
 	Name string
-}
-
-// Changes lists what a cache of the folder must drop.
-type Changes struct {
-	Names []Name   // now name another file, or none; so Dir's listing and times changed too
-	Files []NodeID // have other attributes or show another version
 }

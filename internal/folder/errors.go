@@ -25,24 +25,37 @@ const (
 	TrashName     = ".trash"
 )
 
+// Refusal is a reason for refusing a change. It does not name the file.
+type Refusal string
+
+func (r Refusal) Error() string { return string(r) }
+
 // Why a change is refused. Each comment gives the errno that a mount returns.
+const (
+	ErrNotFound     Refusal = "no such file or directory"                   // ENOENT
+	ErrExists       Refusal = "the name is taken"                           // EEXIST
+	ErrNotDir       Refusal = "not a directory"                             // ENOTDIR
+	ErrIsDir        Refusal = "is a directory"                              // EISDIR
+	ErrNotEmpty     Refusal = "the directory is not empty"                  // ENOTEMPTY
+	ErrInvalid      Refusal = "invalid argument"                            // EINVAL
+	ErrIntoItself   Refusal = "a directory cannot be moved into itself"     // EINVAL
+	ErrNameTooLong  Refusal = "the name is too long"                        // ENAMETOOLONG
+	ErrTooDeep      Refusal = "directories are nested too deeply"           // ENAMETOOLONG
+	ErrTooManyLinks Refusal = "the file has too many hard links"            // EMLINK
+	ErrDirFull      Refusal = "the directory has too many entries"          // ENOSPC
+	ErrFileTooBig   Refusal = "the file is too large"                       // EFBIG
+	ErrReserved     Refusal = "_conflicts and .trash are kept by movefs"    // EPERM
+	ErrReadOnly     Refusal = "the trash is read-only: move the file out"   // EROFS
+	ErrNoXattr      Refusal = "no such extended attribute"                  // ENODATA
+	ErrXattrName    Refusal = "the attribute's name is empty or too long"   // ERANGE
+	ErrXattrTooBig  Refusal = "the attribute's value is too large"          // E2BIG
+	ErrXattrsFull   Refusal = "the file has no room for further attributes" // ENOSPC
+)
+
+// Why a command or a batch of changes is refused.
 var (
-	ErrNotFound     = errors.New("no such file or directory")                   // ENOENT
-	ErrExists       = errors.New("the name is taken")                           // EEXIST
-	ErrNotDir       = errors.New("not a directory")                             // ENOTDIR
-	ErrIsDir        = errors.New("is a directory")                              // EISDIR
-	ErrNotEmpty     = errors.New("the directory is not empty")                  // ENOTEMPTY
-	ErrInvalid      = errors.New("invalid argument")                            // EINVAL
-	ErrIntoItself   = errors.New("a directory cannot be moved into itself")     // EINVAL
-	ErrNameTooLong  = errors.New("the name is too long")                        // ENAMETOOLONG
-	ErrTooDeep      = errors.New("directories are nested too deeply")           // ENAMETOOLONG
-	ErrTooManyLinks = errors.New("the file has too many hard links")            // EMLINK
-	ErrDirFull      = errors.New("the directory has too many entries")          // ENOSPC
-	ErrFileTooBig   = errors.New("the file is too large")                       // EFBIG
-	ErrReserved     = errors.New("_conflicts and .trash are kept by movefs")    // EPERM
-	ErrReadOnly     = errors.New("the trash is read-only: move the file out")   // EROFS
-	ErrNoXattr      = errors.New("no such extended attribute")                  // ENODATA
-	ErrXattrName    = errors.New("the attribute's name is empty or too long")   // ERANGE
-	ErrXattrTooBig  = errors.New("the attribute's value is too large")          // E2BIG
-	ErrXattrsFull   = errors.New("the file has no room for further attributes") // ENOSPC
+	ErrNoConflict = errors.New("no conflict")
+	ErrNoVersion  = errors.New("no such version")
+	// ErrGap says that a batch depends on changes that have not arrived.
+	ErrGap = errors.New("earlier changes are missing")
 )

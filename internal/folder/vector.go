@@ -55,90 +55,96 @@ func (v Vector) Digest() [16]byte {
 
 // Encode returns the form that DecodeVector reads.
 func (v Vector) Encode() []byte {
-	var list dots
+	var list Dots
 	for _, origin := range slices.Sorted(maps.Keys(v)) {
 		if v[origin] > 0 {
-			list = append(list, dot{origin, v[origin]})
+			list = append(list, Dot{origin, v[origin]})
 		}
 	}
-	return list.encode()
+	return list.Encode()
 }
 
 // DecodeVector reads what Encode wrote.
 func DecodeVector(data []byte) (Vector, error) {
-	list, err := decodeDots(data)
+	list, err := DecodeDots(data)
 	if err != nil {
 		return nil, err
 	}
 	v := make(Vector, len(list))
 	for _, d := range list {
-		v[d.origin] = d.seq
+		v[d.Origin] = d.Seq
 	}
 	return v, nil
 }
 
-// dot names one change to one record.
-type dot struct {
-	origin crdt.Origin
-	seq    Seq
+// Dot names one change to one record.
+type Dot struct {
+	Origin crdt.Origin
+	Seq    Seq
 }
 
-// dots, sorted by origin, stand for a record's state: a replica whose vector
+// Dots stand for a record's state, and are sorted by origin. A replica whose vector
 // covers them has that state or a later one.
-type dots []dot
+type Dots []Dot
 
-func (ds dots) coveredBy(v Vector) bool {
-	_, uncovered := ds.firstBeyond(v)
+// CoveredBy reports whether a replica with the vector v has all of ds.
+func (ds Dots) CoveredBy(v Vector) bool {
+	_, uncovered := ds.FirstBeyond(v)
 	return !uncovered
 }
 
-func (ds dots) firstBeyond(v Vector) (dot, bool) {
+// FirstBeyond returns the first dot that a replica with the vector v lacks.
+func (ds Dots) FirstBeyond(v Vector) (Dot, bool) {
 	for _, d := range ds {
-		if v[d.origin] < d.seq {
+		if v[d.Origin] < d.Seq {
 			return d, true
 		}
 	}
-	return dot{}, false
+	return Dot{}, false
 }
 
-func (ds dots) addTo(v Vector) {
+// AddTo raises v to cover ds.
+func (ds Dots) AddTo(v Vector) {
 	for _, d := range ds {
-		v[d.origin] = max(v[d.origin], d.seq)
+		v[d.Origin] = max(v[d.Origin], d.Seq)
 	}
 }
 
-func (ds dots) union(other dots) dots {
+// Union returns the later dot of each origin.
+func (ds Dots) Union(other Dots) Dots {
 	v := Vector{}
-	ds.addTo(v)
-	other.addTo(v)
-	joined := make(dots, 0, len(v))
+	ds.AddTo(v)
+	other.AddTo(v)
+	joined := make(Dots, 0, len(v))
 	for _, origin := range slices.Sorted(maps.Keys(v)) {
-		joined = append(joined, dot{origin, v[origin]})
+		joined = append(joined, Dot{origin, v[origin]})
 	}
 	return joined
 }
 
-func (ds dots) encode() []byte {
+// Encode returns the form that DecodeDots reads.
+func (ds Dots) Encode() []byte {
 	data := make([]byte, 0, 12*len(ds))
 	for _, d := range ds {
-		data = binary.AppendUvarint(binary.BigEndian.AppendUint64(data, uint64(d.origin)), uint64(d.seq))
+		data = binary.AppendUvarint(binary.BigEndian.AppendUint64(data, uint64(d.Origin)), uint64(d.Seq))
 	}
 	return data
 }
 
-// maxSeq leaves room to count on from any accepted sequence number.
-const maxSeq = 1 << 62
+// MaxSeq leaves room to count on from any accepted sequence number.
+const MaxSeq = 1 << 62
 
-func decodeDots(data []byte) (dots, error) {
-	var list dots
+// DecodeDots reads what Encode wrote.
+func DecodeDots(data []byte) (Dots, error) {
+	var list Dots
 	var last crdt.Origin
 	for len(data) > 8 {
 		origin := crdt.Origin(binary.BigEndian.Uint64(data))
 		seq, n := binary.Uvarint(data[8:])
-		if n <= 0 || origin <= last || seq == 0 || seq > maxSeq {
+		if n <= 0 || origin <= last || seq == 0 || seq > MaxSeq {
 			break
 		}
-		list, last, data = append(list, dot{origin, Seq(seq)}), origin, data[8+n:]
+		list, last, data = append(list, Dot{origin, Seq(seq)}), origin, data[8+n:]
 	}
 	if len(data) > 0 {
 		return nil, fmt.Errorf("%w: bad entry in a version vector", wire.ErrMalformed)

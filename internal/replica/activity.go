@@ -9,19 +9,6 @@ import (
 	"github.com/movefs/movefs/internal/folder"
 )
 
-// Event is one change: who did what.
-type Event struct {
-	Time   time.Time `json:"time"`
-	Device string    `json:"device"`
-	Action string    `json:"action"`
-	Path   string    `json:"path"`
-	To     string    `json:"to,omitempty"`
-}
-
-func eventOf(e folder.Event) Event {
-	return Event{Time: e.Time.Std(), Device: e.Device, Action: string(e.Action), Path: e.Path, To: e.To}
-}
-
 const (
 	activityFlushDelay = 200 * time.Millisecond
 	// maxFollowerEvents is how far a follower may fall behind before it is told
@@ -64,7 +51,7 @@ func (l *activityLog) add(events []folder.Event) {
 	}
 	for f := range l.followers {
 		if f.events = append(f.events, events...); len(f.events) > maxFollowerEvents {
-			f.events = []folder.Event{{Time: now(), Action: folder.CaughtUp}}
+			f.events = []folder.Event{{Time: time.Now(), Action: folder.CaughtUp}}
 		}
 		signal(f.wake)
 	}
@@ -104,16 +91,16 @@ func (l *activityLog) close() {
 }
 
 // Activity returns the last limit events, oldest first.
-func (r *Replica) Activity(limit int) (events []Event, err error) {
+func (r *Replica) Activity(limit int) (events []folder.Event, err error) {
 	r.activity.flushThen(nil, func() { events, err = r.activity.file.tail(limit) })
 	return events, err
 }
 
 // Follow calls visit with some recent events and then with each new one, until
 // visit fails, ctx ends or the replica closes.
-func (r *Replica) Follow(ctx context.Context, recent int, visit func(Event) error) (err error) {
+func (r *Replica) Follow(ctx context.Context, recent int, visit func(folder.Event) error) (err error) {
 	l, f := r.activity, &follower{wake: make(chan struct{}, 1)}
-	var events []Event
+	var events []folder.Event
 	l.flushThen(f, func() { events, err = l.file.tail(recent) })
 	defer func() {
 		l.mu.Lock()
@@ -138,12 +125,9 @@ func (r *Replica) Follow(ctx context.Context, recent int, visit func(Event) erro
 	return err
 }
 
-func (l *activityLog) take(f *follower) (events []Event) {
+func (l *activityLog) take(f *follower) (events []folder.Event) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for _, e := range f.events {
-		events = append(events, eventOf(e))
-	}
-	f.events = nil
+	events, f.events = f.events, nil
 	return events
 }

@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/movefs/movefs/internal/folder"
 )
@@ -27,7 +28,7 @@ func (path activityFile) append(events []folder.Event) error {
 	var lines []byte
 	for _, e := range events {
 		// The newline comes first, so that a line cut short by a crash spoils no other.
-		lines = strconv.AppendInt(append(lines, '\n'), int64(e.Time), 10)
+		lines = strconv.AppendInt(append(lines, '\n'), e.Time.UnixNano(), 10)
 		for _, field := range [...]string{e.Device, string(e.Action), e.Path, e.To} {
 			lines = strconv.AppendQuote(append(lines, '\t'), field)
 		}
@@ -46,8 +47,8 @@ func (path activityFile) append(events []folder.Event) error {
 }
 
 // tail returns the last limit events, oldest first.
-func (path activityFile) tail(limit int) ([]Event, error) {
-	var events []Event
+func (path activityFile) tail(limit int) ([]folder.Event, error) {
+	var events []folder.Event
 	for _, name := range []string{string(path), path.older()} {
 		if path == "" || len(events) >= limit {
 			break
@@ -59,7 +60,7 @@ func (path activityFile) tail(limit int) ([]Event, error) {
 		for len(data) > 0 && len(events) < limit {
 			start := bytes.LastIndexByte(data, '\n')
 			if e, ok := parseEvent(data[start+1:]); ok {
-				events = append(events, eventOf(e))
+				events = append(events, e)
 			}
 			data = data[:max(start, 0)]
 		}
@@ -72,7 +73,7 @@ func parseEvent(line []byte) (e folder.Event, ok bool) {
 	fields := bytes.Split(line, []byte("\t"))
 	texts := [...]*string{&e.Device, (*string)(&e.Action), &e.Path, &e.To}
 	nanos, err := strconv.ParseInt(string(fields[0]), 10, 64)
-	if e.Time = folder.Time(nanos); err != nil || len(fields) <= len(texts) {
+	if e.Time = time.Unix(0, nanos); err != nil || len(fields) <= len(texts) {
 		return e, false
 	}
 	for i, text := range texts {

@@ -7,6 +7,7 @@ import (
 	"syscall"
 
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/batch"
 	"github.com/movefs/movefs/internal/wire"
 )
 
@@ -34,7 +35,7 @@ func (r *Replica) SendChanges(since folder.Vector, send func(part []byte) error)
 		return err
 	}
 	defer state.Close()
-	return folder.SendChanges(state, since, usualPartBytes, send)
+	return batch.SendChanges(state, since, usualPartBytes, send)
 }
 
 // ReceiveChanges reads parts up to the last one, and merges all of them or none.
@@ -57,9 +58,9 @@ func (r *Replica) ReceiveChanges(next func() ([]byte, error)) error {
 type incoming struct {
 	*Replica
 	id     uint64
-	first  folder.Part
-	parts  []folder.Part // until it is staged
-	raw    [][]byte      // not yet staged
+	first  batch.Part
+	parts  []batch.Part // until it is staged
+	raw    [][]byte     // not yet staged
 	count  uint64
 	bytes  uint64
 	staged uint64
@@ -78,7 +79,7 @@ func (in *incoming) receive(next func() ([]byte, error)) error {
 		if len(data) > MaxPartBytes {
 			return fmt.Errorf("%w: a part of a catch-up has %d bytes", wire.ErrMalformed, len(data))
 		}
-		part, err := folder.DecodePart(data, now())
+		part, err := batch.Decode(data, now())
 		if err != nil {
 			return err
 		}
@@ -91,7 +92,7 @@ func (in *incoming) receive(next func() ([]byte, error)) error {
 	}
 }
 
-func (in *incoming) add(part folder.Part, data []byte) error {
+func (in *incoming) add(part batch.Part, data []byte) error {
 	const overhead = 256 // so that empty parts count too
 	if part.First {
 		in.first = part
@@ -165,7 +166,7 @@ func (r *Replica) finishCatchUp() error {
 		return errors.Join(err, errUnfinished)
 	}
 	id, count := binary.BigEndian.Uint64(marker), uint64(0)
-	err = r.folder.MergeInPieces(func(yield func(folder.Part, error) bool) {
+	err = r.folder.MergeInPieces(func(yield func(batch.Part, error) bool) {
 		for last := false; !last; count++ {
 			part, err := r.stagedPart(id, count)
 			if last = part.Last; !yield(part, err) {
@@ -186,13 +187,13 @@ func (r *Replica) finishCatchUp() error {
 	return nil
 }
 
-func (r *Replica) stagedPart(id, index uint64) (folder.Part, error) {
+func (r *Replica) stagedPart(id, index uint64) (batch.Part, error) {
 	data, err := r.records.Get(stagedPartKey(id, index))
 	if err != nil || len(data) == 0 {
-		return folder.Part{}, errors.Join(err, fmt.Errorf("part %d of a stored catch-up is missing", index))
+		return batch.Part{}, errors.Join(err, fmt.Errorf("part %d of a stored catch-up is missing", index))
 	}
 	const anyTime = 1<<63 - 1 // its stamps were checked when it arrived
-	return folder.DecodePart(data[:len(data)-1], anyTime)
+	return batch.Decode(data[:len(data)-1], anyTime)
 }
 
 // resumeCatchUp finishes a merge that a crash interrupted, and drops catch-ups

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/engine"
 )
 
 // Check verifies the tree and its index as of one moment, while the replica
@@ -14,7 +15,7 @@ func (r *Replica) Check(progress func(done int)) (problems []string, err error) 
 		return nil, err
 	}
 	defer state.Close()
-	frozen, err := folder.Open(readOnly{state}, r.folderConfig())
+	frozen, err := engine.Open(readOnly{state}, r.folderConfig())
 	if err != nil {
 		return nil, err
 	}

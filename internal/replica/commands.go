@@ -10,9 +10,9 @@ func (r *Replica) FindConflict(path string) (folder.Conflict, error) {
 	return get(r, func() (folder.Conflict, error) { return r.folder.FindConflict(path) })
 }
 
-// Settle settles the conflict that FindConflict returns.
-func (r *Replica) Settle(path string, keep folder.Keep) error {
-	return r.do(func() error { return r.folder.Settle(path, keep) })
+// ResolveConflict resolves the conflict that FindConflict returns.
+func (r *Replica) ResolveConflict(path string, keep folder.Keep, held folder.Held) error {
+	return r.do(func() error { return r.folder.ResolveConflict(path, keep, held) })
 }
 
 // History returns the versions of a file, newest first.

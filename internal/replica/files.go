@@ -1,8 +1,6 @@
 package replica
 
 import (
-	"errors"
-
 	"github.com/movefs/movefs/internal/folder"
 )
 
@@ -48,8 +46,8 @@ func (r *Replica) Link(file, dir folder.NodeID, name string) (folder.Attr, error
 }
 
 // Unlink removes a name. It works on a full disk.
-func (r *Replica) Unlink(dir folder.NodeID, name string, sweep folder.Sweep) (folder.Outcome, error) {
-	return get(r, func() (folder.Outcome, error) { return r.folder.Unlink(dir, name, sweep) })
+func (r *Replica) Unlink(dir folder.NodeID, name string, by folder.Caller) (folder.Outcome, error) {
+	return get(r, func() (folder.Outcome, error) { return r.folder.Unlink(dir, name, by) })
 }
 
 // Rmdir removes an empty directory. It works on a full disk.
@@ -58,11 +56,11 @@ func (r *Replica) Rmdir(dir folder.NodeID, name string, sweep folder.Sweep) erro
 }
 
 // Rename is rename(2).
-func (r *Replica) Rename(from, to folder.Name, mode folder.RenameMode) (folder.Outcome, error) {
+func (r *Replica) Rename(from, to folder.Name, mode folder.RenameMode, held folder.Held) (folder.Outcome, error) {
 	if err := r.roomForSmallChange(); err != nil {
 		return folder.Outcome{}, err
 	}
-	return get(r, func() (folder.Outcome, error) { return r.folder.Rename(from, to, mode) })
+	return get(r, func() (folder.Outcome, error) { return r.folder.Rename(from, to, mode, held) })
 }
 
 // SetAttr changes a file's mode, owner or times.
@@ -79,12 +77,9 @@ func (r *Replica) Write(id folder.NodeID, edit folder.Edit) (folder.Attr, error)
 	return get(r, func() (folder.Attr, error) { return r.folder.Write(id, edit) })
 }
 
-// Showing says which version of a file the mount keeps showing; zero for none.
-func (r *Replica) Showing(id folder.NodeID, version folder.Stamp) {
-	err := r.do(func() error { return r.folder.Showing(id, version) })
-	if err != nil && !errors.Is(err, errClosed) { // the first write tries again, and can report it
-		r.options.Logger.Warn("cannot set aside a kept version that was opened for writing", "error", err)
-	}
+// PrepareWrite is called when a version in _conflicts is opened for writing.
+func (r *Replica) PrepareWrite(id folder.NodeID) error {
+	return r.do(func() error { return r.folder.PrepareWrite(id) })
 }
 
 // Xattr returns the value of an extended attribute.

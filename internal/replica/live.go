@@ -8,6 +8,7 @@ import (
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/batch"
 	"github.com/movefs/movefs/internal/wire"
 )
 
@@ -81,13 +82,13 @@ type ridingChunk struct {
 	packed []byte
 }
 
-func decodeLive(batch []byte) (part folder.Part, chunks []ridingChunk, err error) {
+func decodeLive(data []byte) (part batch.Part, chunks []ridingChunk, err error) {
 	var d wire.Decoder
 	var encoded []byte
-	if len(batch) > MaxLiveBytes {
-		d.Failf("a live batch has %d bytes", len(batch))
+	if len(data) > MaxLiveBytes {
+		d.Failf("a live batch has %d bytes", len(data))
 	}
-	for field := range d.Fields(batch) {
+	for field := range d.Fields(data) {
 		switch field.Tag {
 		case partTag:
 			encoded = field.Bytes
@@ -98,7 +99,7 @@ func decodeLive(batch []byte) (part folder.Part, chunks []ridingChunk, err error
 	if d.Err() != nil {
 		return part, nil, d.Err()
 	}
-	if part, err = folder.DecodePart(encoded, now()); err == nil && (!part.First || !part.Last) {
+	if part, err = batch.Decode(encoded, now()); err == nil && (!part.First || !part.Last) {
 		err = fmt.Errorf("%w: a live batch is incomplete", wire.ErrMalformed)
 	}
 	return part, chunks, err
@@ -153,12 +154,12 @@ type earlyBatches struct {
 }
 
 type earlyBatch struct {
-	part    folder.Part
+	part    batch.Part
 	bytes   int
 	expires time.Time
 }
 
-func (e *earlyBatches) hold(part folder.Part, bytes int) {
+func (e *earlyBatches) hold(part batch.Part, bytes int) {
 	e.expire()
 	if e.bytes+bytes <= maxEarlyBytes {
 		e.held, e.bytes = append(e.held, earlyBatch{part, bytes, time.Now().Add(earlyFor)}), e.bytes+bytes

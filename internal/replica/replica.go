@@ -1,7 +1,7 @@
 // Package replica is one device's copy of a folder. It serialises changes to the
 // folder, keeps them in the store, and tells listeners what happened.
 //
-// Methods that pass straight through are documented on [folder.Folder].
+// Methods that pass straight through are documented on [engine.Folder].
 package replica
 
 import (
@@ -15,6 +15,7 @@ import (
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/engine"
 	"github.com/movefs/movefs/store"
 )
 
@@ -38,7 +39,7 @@ type Replica struct {
 	upkeep   *upkeep
 
 	mu      sync.Mutex // guards all below, and the store's Records
-	folder  *folder.Folder
+	folder  *engine.Folder
 	records *store.Records
 	closed  bool
 	watcher func(folder.Changes)
@@ -65,7 +66,7 @@ func Open(s *store.Store, o Options) (*Replica, error) {
 	}
 	r.upkeep = newUpkeep(r)
 	var err error
-	if r.folder, err = folder.Open(r.records, r.folderConfig()); err == nil {
+	if r.folder, err = engine.Open(r.records, r.folderConfig()); err == nil {
 		err = r.do(r.resume)
 	}
 	if err != nil {

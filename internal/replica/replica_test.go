@@ -214,7 +214,7 @@ func TestWantsFollowTheFetchMode(t *testing.T) {
 func TestTheTrashIsKeptUntilItExpiresAndMembersHaveSeenIt(t *testing.T) {
 	a, b := start(t, "a"), start(t, "b")
 	a.write("f", "1")
-	_, err := a.Unlink(crdt.Root, "f", 1)
+	_, err := a.Unlink(crdt.Root, "f", folder.Caller{Sweep: 1})
 	must(t, err)
 	inTrash := func(keep time.Duration) bool {
 		a.options.Keep = keep
@@ -271,8 +271,8 @@ func TestFollowGivesEachEventOnceAndTheLogSurvivesARestart(t *testing.T) {
 	a.restart()
 	var got []string
 	ctx, cancel := context.WithCancel(t.Context())
-	err := a.Follow(ctx, 10, func(e Event) error {
-		if got = append(got, e.Action+" "+e.Path); len(got) == 2 {
+	err := a.Follow(ctx, 10, func(e folder.Event) error {
+		if got = append(got, string(e.Action)+" "+e.Path); len(got) == 2 {
 			a.write("next", "2")
 		} else if len(got) == 4 {
 			cancel()

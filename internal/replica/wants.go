@@ -3,6 +3,7 @@ package replica
 import (
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/engine"
 	"github.com/movefs/movefs/store"
 )
 
@@ -37,7 +38,7 @@ func (r *Replica) Contents(visit func(file folder.NodeID, content chunk.Ref) err
 		return err
 	}
 	defer state.Close()
-	return folder.Contents(state, visit)
+	return engine.Versions(state, func(file folder.NodeID, _ folder.Stamp, content chunk.Ref) error { return visit(file, content) })
 }
 
 // snapshot returns the state between two changes.

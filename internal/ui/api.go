@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/humantext"
 )
 
@@ -20,7 +21,7 @@ type status struct {
 }
 
 type event struct {
-	control.Event
+	folder.Event
 	Path humantext.Path `json:"path"`
 	To   humantext.Path `json:"to,omitempty"`
 }
@@ -36,7 +37,7 @@ func (a api) status(ctx context.Context, form url.Values) (status, error) {
 	}
 	events, err := a.service.Activity(ctx, limit+1)
 	slices.Reverse(events)
-	return status{current, list(events, limit, func(e control.Event) event {
+	return status{current, list(events, limit, func(e folder.Event) event {
 		return event{e, humantext.Path(e.Path), humantext.Path(e.To)}
 	})}, err
 }
@@ -78,7 +79,7 @@ func (a api) resolve(ctx context.Context, form url.Values) (struct{}, error) {
 	if !keep.Valid() {
 		return struct{}{}, fmt.Errorf("%w: keep must be current, other or both", errBadRequest)
 	}
-	return struct{}{}, a.service.Settle(ctx, path, keep)
+	return struct{}{}, a.service.ResolveConflict(ctx, path, keep)
 }
 
 func (a api) history(ctx context.Context, form url.Values) (listing[control.Revision], error) {

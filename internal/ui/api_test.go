@@ -10,12 +10,13 @@ import (
 	"time"
 
 	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/folder"
 )
 
 func TestPathsKeepEveryByte(t *testing.T) {
 	const path = "<b>\xff\u202e\n"
 	service := &fakeService{
-		events:    []control.Event{{Path: path}},
+		events:    []folder.Event{{Path: path}},
 		conflicts: []control.Conflict{{Entry: path}},
 		trashed:   []control.Trashed{{Path: path}},
 	}
@@ -28,7 +29,7 @@ func TestPathsKeepEveryByte(t *testing.T) {
 	form := url.Values{"path": {path}, "keep": {"other"}, "version": {"v"}}.Encode()
 	service.answer(request("POST /api/resolve", form))
 	service.answer(request("POST /api/restore", form))
-	if want := []string{"settle " + path + " other", "restore " + path + " v"}; !slices.Equal(service.calls, want) {
+	if want := []string{"resolve " + path + " other", "restore " + path + " v"}; !slices.Equal(service.calls, want) {
 		t.Errorf("called %q, want %q", service.calls, want)
 	}
 }
@@ -64,7 +65,7 @@ func TestErrorsArePlainText(t *testing.T) {
 }
 
 func TestActivityIsNewestFirst(t *testing.T) {
-	service := &fakeService{events: []control.Event{{Path: "old"}, {Path: "newer"}, {Path: "newest"}}}
+	service := &fakeService{events: []folder.Event{{Path: "old"}, {Path: "newer"}, {Path: "newest"}}}
 	got, err := api{service}.status(t.Context(), url.Values{"limit": {"2"}})
 	if items := got.Activity.Items; err != nil || !got.Activity.More || len(items) != 2 || items[0].Path != "newest" {
 		t.Errorf("got %+v, %v", got.Activity, err)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/folder"
 )
 
 const (
@@ -19,7 +20,7 @@ const (
 
 // fakeService answers from its fields, and notes each call.
 type fakeService struct {
-	events    []control.Event
+	events    []folder.Event
 	conflicts []control.Conflict
 	trashed   []control.Trashed
 	err       error
@@ -35,7 +36,7 @@ func (s *fakeService) Status(context.Context) (control.Status, error) {
 	return control.Status{}, s.note("status")
 }
 
-func (s *fakeService) Activity(_ context.Context, limit int) (control.List[control.Event], error) {
+func (s *fakeService) Activity(_ context.Context, limit int) (control.List[folder.Event], error) {
 	return s.events[max(0, len(s.events)-limit):], s.note("activity")
 }
 
@@ -47,8 +48,8 @@ func (s *fakeService) Sides(_ context.Context, path string) (control.Sides, erro
 	return control.Sides{}, s.note("sides %s", path)
 }
 
-func (s *fakeService) Settle(_ context.Context, path string, keep control.Keep) error {
-	return s.note("settle %s %s", path, keep)
+func (s *fakeService) ResolveConflict(_ context.Context, path string, keep control.Keep) error {
+	return s.note("resolve %s %s", path, keep)
 }
 
 func (s *fakeService) History(_ context.Context, path string) (control.List[control.Revision], error) {

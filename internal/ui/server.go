@@ -13,15 +13,16 @@ import (
 	"time"
 
 	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/folder"
 )
 
 // Service is the part of control.Service that the page uses.
 type Service interface {
 	Status(ctx context.Context) (control.Status, error)
-	Activity(ctx context.Context, limit int) (control.List[control.Event], error)
+	Activity(ctx context.Context, limit int) (control.List[folder.Event], error)
 	Conflicts(ctx context.Context) (control.List[control.Conflict], error)
 	Sides(ctx context.Context, path string) (control.Sides, error)
-	Settle(ctx context.Context, path string, keep control.Keep) error
+	ResolveConflict(ctx context.Context, path string, keep control.Keep) error
 	History(ctx context.Context, path string) (control.List[control.Revision], error)
 	Restore(ctx context.Context, path, version string) (control.Restored, error)
 	Trash(ctx context.Context, after string, limit int) (control.TrashPage, error)

@@ -74,7 +74,10 @@ func (f Field) Int() int64 { return protowire.DecodeZigZag(f.Uint) }
 func (f Field) Bool() bool { return f.Uint != 0 }
 
 // Decoder reads a message and those nested in it, and keeps the first error.
-type Decoder struct{ err error }
+type Decoder struct {
+	err  error
+	last []byte // the whole encoding of the field yielded last
+}
 
 // Err returns the first error met.
 func (d *Decoder) Err() error { return d.err }
@@ -99,6 +102,7 @@ func (d *Decoder) Fields(message []byte) iter.Seq[Field] {
 }
 
 func (d *Decoder) next(message []byte) (field Field, rest []byte) {
+	whole := message
 	tag, kind, n := protowire.ConsumeTag(message)
 	if n >= 0 {
 		field.Tag, message = tag, message[n:]
@@ -117,5 +121,6 @@ func (d *Decoder) next(message []byte) (field Field, rest []byte) {
 		d.Failf("%v", protowire.ParseError(n))
 		return Field{}, nil
 	}
+	d.last = whole[:len(whole)-len(message)+n]
 	return field, message[n:]
 }

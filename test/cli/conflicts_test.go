@@ -10,6 +10,7 @@ import (
 
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/dev/movetest"
+	"github.com/movefs/movefs/internal/folder"
 )
 
 // printedCommand returns the first line of text that is a command with this ending.
@@ -24,7 +25,7 @@ func printedCommand(t *testing.T, text, ending string) string {
 	return ""
 }
 
-func TestPrintedCommandsSettleConflictsOverAwkwardNames(t *testing.T) {
+func TestPrintedCommandsResolveConflictsOverAwkwardNames(t *testing.T) {
 	t.Parallel()
 	const name, word = "-it's $(x) \x1b[2J\n\xff.txt", `./$'-it\'s $(x) \e[2J\n\xff.txt'`
 	f, a, b := movetest.Pair(t)
@@ -48,7 +49,7 @@ func TestPrintedCommandsSettleConflictsOverAwkwardNames(t *testing.T) {
 
 	sh(f, printedCommand(t, listing, "--keep other"))
 	b.ExpectTree(movetest.Tree{name: "same\nfrom a \x1b[31m"})
-	f.Settle()
+	f.Converge()
 	if got := a.CLI("conflicts", "--json"); got != "[]" {
 		t.Errorf("conflicts: %s", got)
 	}
@@ -72,7 +73,7 @@ func TestEveryKindOfConflictIsExplained(t *testing.T) {
 	for range 4 { // by its entry, so a note's symlink must not be followed
 		sh(f, printedCommand(t, a.CLI("conflicts"), ""))
 	}
-	f.Settle()
+	f.Converge()
 	b.ExpectConflicts(0)
 	b.ExpectTree(movetest.Tree{"y/x": "/", "p/n/m": "/", "d/f": "work", "clash": "\x00b", "clash.from-a": "\x00a"})
 }
@@ -128,8 +129,8 @@ func TestLogFollowFeedsRemoteChangesThroughAPipe(t *testing.T) {
 	lines := bufio.NewScanner(pipe)
 	await := func(action, to string) {
 		for lines.Scan() {
-			var e control.Event
-			if json.Unmarshal(lines.Bytes(), &e) == nil && e == (control.Event{Time: e.Time, Device: "a", Action: action, Path: "first", To: to}) {
+			var e folder.Event
+			if json.Unmarshal(lines.Bytes(), &e) == nil && e == (folder.Event{Time: e.Time, Device: "a", Action: folder.Action(action), Path: "first", To: to}) {
 				return
 			}
 		}

@@ -47,7 +47,7 @@ func TestAFlippedBitIsNeverServed(t *testing.T) {
 	f, a, b := movetest.Pair(t)
 	// Each is one chunk, so the sample cannot lie across two.
 	sums := a.Sh("for f in online offline unread; do head -c 30K /dev/urandom >$f; done; sha256sum o* u*")
-	f.Settle()
+	f.Converge()
 	damage(t, b, "online", "offline", "unread")
 	f.Sync()
 	expectOutput(t, b, "sha256sum online", a.Sh("sha256sum online"))

@@ -38,7 +38,7 @@ func TestKillLosesNoClosedFile(t *testing.T) {
 	t.Logf("replay: scripts/killtest %d %d", *kills, *killSeed)
 	f, a, b := movetest.Pair(t)
 	a.Sh("mkdir work")
-	f.Settle()
+	f.Converge()
 	r := &killRun{t: t, folder: f, workers: map[*movetest.Device][]*worker{}, random: rand.New(rand.NewPCG(*killSeed, 0))}
 	for _, d := range f.Devices {
 		for i := range workersPerDevice {
@@ -105,7 +105,7 @@ func count(happened bool) int {
 // audit checks that both devices hold every worker's files and pass fsck, and
 // returns how many changes were made.
 func (r *killRun) audit() (changes int) {
-	r.folder.Settle()
+	r.folder.Converge()
 	for _, d := range r.folder.Devices {
 		for _, workers := range r.workers {
 			for _, w := range workers {

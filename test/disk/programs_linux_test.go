@@ -72,7 +72,7 @@ func TestSignalSavesOpenAndMappedFiles(t *testing.T) {
 func TestShellFollowsItsDirectory(t *testing.T) {
 	f, a, b := movetest.Pair(t)
 	a.Sh("mkdir -p old/sub new; echo text >old/sub/f")
-	f.Settle()
+	f.Converge()
 	shell := f.Command(t.Context(), "sh", "-c", `cd "$0"; echo ready; read -r _; echo $(env pwd -P) $(cat f) $(ls ../..)`, b.Path("old/sub"))
 	input, err := shell.StdinPipe()
 	check(t, err)

@@ -39,7 +39,7 @@ type mixedFolder struct {
 // expect checks that both devices show the same, and what a script prints there.
 func (m mixedFolder) expect(script, want string) {
 	m.t.Helper()
-	m.Settle()
+	m.Converge()
 	for _, d := range m.Devices {
 		if got := d.Sh(script); got != want {
 			m.t.Fatalf("on %s, %s printed %q, want %q", d.Name, script, got, want)

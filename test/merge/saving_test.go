@@ -46,7 +46,7 @@ func TestEveryWayOfSavingFollowsAMoveAndConflictsWithAnEdit(t *testing.T) {
 func TestSavingAtOnceLosesNoVersion(t *testing.T) {
 	f, a, b := movetest.Pair(t)
 	a.Sh("echo 0 >shell; echo 0 >renamed")
-	f.Settle()
+	f.Converge()
 	var saving sync.WaitGroup
 	for _, d := range []*movetest.Device{a, b} {
 		saving.Go(func() {
@@ -57,7 +57,7 @@ func TestSavingAtOnceLosesNoVersion(t *testing.T) {
 		})
 	}
 	saving.Wait()
-	f.Settle()
+	f.Converge()
 	everything := a.Sh("find . .trash -type f -exec cat {} +")
 	for _, last := range []string{"shell-a20", "shell-b20", "rename-a20", "rename-b20"} {
 		if !strings.Contains(everything, last) && !inHistory(a, last) {

@@ -41,7 +41,7 @@ func TestEveryRowOfTheTable(t *testing.T) {
 	f, a, b := apart(t, start.String(), onA.String(), onB.String())
 	expect(t, "mode", b.Sh("stat -c %a attributes/f"), "600")
 	expect(t, "equal files", a.Sh("ls equal; wc -l <equal/f; rm -r equal"), "f\ng\n99999")
-	f.Settle()
+	f.Converge()
 	b.ExpectTree(want)
 	b.ExpectConflicts(notes, kept...)
 }
@@ -53,15 +53,15 @@ func TestAShellInsideAMergedDirectorySeesBothSides(t *testing.T) {
 	b.Sh("mkdir n; echo b >n/b")
 	b.Resume()
 	expect(t, "listing", a.Sh("cd n; ls >/dev/null; test ! -e b; movefs resume; movefs wait; echo c >c; cat a b c"), "a\nb\nc")
-	f.Settle()
+	f.Converge()
 	b.ExpectTree(movetest.Tree{"n/a": "a", "n/b": "b", "n/c": "c"})
 }
 
 func TestAVersionHiddenByAnOpenWriterSurvivesADelete(t *testing.T) {
 	f, a, b := movetest.Pair(t)
 	a.Sh("echo 0 >f")
-	f.Settle()
+	f.Converge()
 	a.Sh("exec 3>>f; echo unseen >" + b.Path("f") + "; movefs wait; test $(cat f) = 0; rm f")
-	f.Settle()
+	f.Converge()
 	a.ExpectTree(movetest.Tree{"f": "unseen"})
 }

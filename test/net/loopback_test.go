@@ -32,7 +32,7 @@ func TestARevokedDeviceIsToldAndKeepsItsFiles(t *testing.T) {
 	t.Parallel()
 	f, a, b := movetest.Pair(t)
 	a.Sh("echo 1 >before")
-	f.Settle()
+	f.Converge()
 	b.Stop()
 	a.CLI("revoke", "b")
 	a.Sh("echo 2 >secret")
@@ -46,7 +46,7 @@ func TestAFrozenMemberHoldsNobodyUp(t *testing.T) {
 	t.Parallel()
 	f, a, b := movetest.Pair(t)
 	c := f.Join("c", a)
-	f.Settle()
+	f.Converge()
 	c.Signal(syscall.SIGSTOP)
 	defer c.Signal(syscall.SIGCONT)
 	sum := a.Sh("head -c 8M /dev/urandom | tee big | cksum")
@@ -55,7 +55,7 @@ func TestAFrozenMemberHoldsNobodyUp(t *testing.T) {
 		t.Errorf("b has checksum %s, want %s; it sees %+v", got, sum, sees(t, b, c))
 	}
 	c.Signal(syscall.SIGCONT)
-	f.Settle()
+	f.Converge()
 }
 
 func TestATransferResumesWhereItBroke(t *testing.T) {

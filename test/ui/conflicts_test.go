@@ -38,7 +38,7 @@ func TestEditAndCrossedMoves(t *testing.T) {
 	p.see(".devices .row", "desktopConnected")
 	p.see(".event", "desktop edited notes/plan.md")
 	p.inspect("overview")
-	p.click("main", "", "2 conflicts to settle")
+	p.click("main", "", "2 conflicts to resolve")
 	p.expect(".changed .a .text", "Leave on Friday at 7:30.", "Two nights at the campsite.")
 	p.expect(".changed .b .text", "Leave on Friday at 9:00.", "Three nights at the campsite.", "Book the ferry.")
 	p.expect("mark", "7:30", "9:00", "Two", "Three")
@@ -47,14 +47,14 @@ func TestEditAndCrossedMoves(t *testing.T) {
 	p.inspect("conflicts")
 
 	p.click(".conflict", "plan.md", "Take the one from desktop")
-	p.see("#notice", "Settled notes/plan.md")
+	p.see("#notice", "Resolved notes/plan.md")
 	p.click(".conflict", "Crossed moves", "Leave things as they are")
-	p.see(".empty", "Nothing to settle")
-	p.inspect("settled")
-	f.Settle()
+	p.see(".empty", "Nothing to resolve")
+	p.inspect("resolved")
+	f.Converge()
 	desktop.ExpectConflicts(0)
 	if got := desktop.Sh("cat notes/plan.md; ls photos"); !strings.HasSuffix(got, "Book the ferry.\ntrips") {
-		t.Errorf("after settling, desktop has:\n%s", got)
+		t.Errorf("after resolving, desktop has:\n%s", got)
 	}
 }
 
@@ -83,8 +83,8 @@ func TestConflictsThatAreNotTwoTexts(t *testing.T) {
 	for range p.texts(".conflict") {
 		p.click(".conflict", "", "")
 	}
-	p.see(".empty", "Nothing to settle")
-	f.Settle()
+	p.see(".empty", "Nothing to resolve")
+	f.Converge()
 	b.ExpectConflicts(0)
 	b.Sh("test ! -e draft.txt; test -L link.from-b; test -f photo.raw; test -f photo.from-b.raw")
 }

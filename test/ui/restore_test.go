@@ -94,7 +94,7 @@ func TestHostileNamesStayText(t *testing.T) {
 	p.expect(".b .text", `<script>alert(1)</script>\x07U+2066\xFEb`)
 	staysText("conflicts")
 	p.click(".conflict", "", "Take the one from <i>b")
-	p.see(".empty", "Nothing to settle")
+	p.see(".empty", "Nothing to resolve")
 
 	a.Sh(name + `cmp "$n/$n" <(` + content + `b); rm -r "$n"`)
 	p.goTo("Trash")

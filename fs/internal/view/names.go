@@ -150,7 +150,7 @@ func (v *View) Unlink(name Name, sweep folder.Sweep) error {
 	if err != nil {
 		return err
 	}
-	outcome, err := v.replica.Unlink(d.dir.id, d.name, sweep)
+	outcome, err := v.replica.Unlink(d.dir.id, d.name, folder.Caller{Sweep: sweep, Held: v.held})
 	if err != nil {
 		return err
 	}
@@ -199,7 +199,6 @@ func (v *View) apply(outcome folder.Outcome) {
 	if n := v.current[outcome.Saved]; n != nil {
 		v.reassign(n, outcome.Unlinked)
 		n.shown.stamp = outcome.Version
-		v.reportShown(n)
 		v.inbox.addFile(n.id)
 	}
 }

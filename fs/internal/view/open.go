@@ -49,7 +49,6 @@ type openFile struct {
 	unused  []opening         // the writers that have changed nothing yet, oldest first
 	attr    folder.Attr       // the last known, for when the file is gone
 	xattrs  map[string][]byte // set since it was deleted; nil for one removed
-	held    folder.NodeID     // the file that the replica was told this holds at its version
 	behind  bool              // another version waits for the writers to close
 
 	dirty    bool
@@ -152,7 +151,9 @@ func (v *View) open(node Node, access Access, by Thread) (*openFile, Handle, err
 	}
 	a, err := v.stat(n)
 	if err == nil && access != ReadOnly {
-		err = v.admitWriter(n, a)
+		if err = v.admitWriter(n, a); err == nil {
+			err = v.prepareWrite(n)
+		}
 	}
 	if err != nil {
 		return nil, 0, err
@@ -217,27 +218,8 @@ func (v *View) addHandle(n *inode, a folder.Attr, access Access) Handle {
 		v.opened[n] = struct{}{}
 	}
 	n.open.handles[access]++
-	v.reportShown(n)
 	v.lastHandle += Handle(accessKinds)
 	return v.lastHandle + Handle(access)
-}
-
-// reportShown tells the replica which version writers keep the mount at, so that
-// a delete spares the later ones that nobody here has seen.
-func (v *View) reportShown(n *inode) {
-	o := n.open
-	if o == nil {
-		return
-	}
-	holds := n.standing == live && o.writing()
-	if !o.held.IsZero() && (!holds || o.held != n.id) {
-		v.replica.Showing(o.held, folder.Stamp{})
-		o.held = folder.NodeID{}
-	}
-	if holds {
-		o.held = n.id
-		v.replica.Showing(n.id, n.shown.stamp)
-	}
 }
 
 // Release closes a handle. Writes through a mapping may have come since the last
@@ -264,7 +246,6 @@ func (v *View) closeIfIdle(n *inode) {
 	if n.standing == unlinked && o.handles == [accessKinds]int{} {
 		o.markClean()
 	}
-	v.reportShown(n)
 	if o.writing() {
 		return
 	}

@@ -41,7 +41,7 @@ func (v *View) flushNamed(name Name) error {
 
 func (v *View) rename(source, target dentry, mode folder.RenameMode) error {
 	moved, displaced := source.child(), target.child()
-	outcome, err := v.replica.Rename(source.folderName(), target.folderName(), mode)
+	outcome, err := v.replica.Rename(source.folderName(), target.folderName(), mode, v.held)
 	if err != nil {
 		return err
 	}

@@ -26,12 +26,12 @@ type Replica interface {
 
 	Create(dir folder.NodeID, name string, file folder.NewFile) (folder.Attr, error)
 	Link(file, dir folder.NodeID, name string) (folder.Attr, error)
-	Unlink(dir folder.NodeID, name string, sweep folder.Sweep) (folder.Outcome, error)
+	Unlink(dir folder.NodeID, name string, by folder.Caller) (folder.Outcome, error)
 	Rmdir(dir folder.NodeID, name string, sweep folder.Sweep) error
-	Rename(from, to folder.Name, mode folder.RenameMode) (folder.Outcome, error)
+	Rename(from, to folder.Name, mode folder.RenameMode, held folder.Held) (folder.Outcome, error)
 	SetAttr(id folder.NodeID, change folder.AttrChange) (folder.Attr, error)
 	Write(id folder.NodeID, edit folder.Edit) (folder.Attr, error)
-	Showing(id folder.NodeID, version folder.Stamp)
+	PrepareWrite(id folder.NodeID) error
 
 	Xattr(id folder.NodeID, name string) ([]byte, error)
 	Xattrs(id folder.NodeID) ([]string, error)

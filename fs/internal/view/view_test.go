@@ -201,7 +201,7 @@ func TestRenameOfAReplacedNameIsInvalidated(t *testing.T) {
 	r := newRig(t)
 	r.create("f")
 	root := must(r.replica.Resolve("")).ID
-	must(r.replica.Unlink(root, "f", 0))
+	must(r.replica.Unlink(root, "f", folder.Caller{}))
 	must(r.replica.Create(root, "f", folder.NewFile{Kind: folder.FIFO}))
 	r.check(r.Rename(at("f"), at("g"), folder.Replace))
 	<-r.Invalidated()

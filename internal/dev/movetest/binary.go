@@ -5,7 +5,7 @@
 //	func TestEdit(t *testing.T) {
 //		f, a, b := movetest.Pair(t)
 //		a.Sh("echo 1 >f")
-//		f.Settle()
+//		f.Converge()
 //		b.ExpectTree(movetest.Tree{"f": "1"})
 //	}
 //

@@ -80,22 +80,22 @@ func (f *Folder) Running() []*Device {
 	return slices.DeleteFunc(slices.Clone(f.Devices), func(d *Device) bool { return !d.Running() })
 }
 
-// Split settles, and then takes every device offline.
+// Split converges, and then takes every device offline.
 func (f *Folder) Split() {
 	f.t.Helper()
-	f.Settle()
+	f.Converge()
 	for _, d := range f.Running() {
 		d.Pause()
 	}
 }
 
-// Heal brings every device online, and settles.
+// Heal brings every device online, and converges.
 func (f *Folder) Heal() {
 	f.t.Helper()
 	for _, d := range f.Running() {
 		d.Resume()
 	}
-	f.Settle()
+	f.Converge()
 }
 
 // Sync runs movefs wait on the given devices, or on all that run.
@@ -109,9 +109,9 @@ func (f *Folder) Sync(devices ...*Device) {
 	}
 }
 
-// Settle is Sync, and then checks that the mounts are identical. That reads
+// Converge is Sync, and then checks that the mounts are identical. That reads
 // every file, which an on-demand device then fetches.
-func (f *Folder) Settle(devices ...*Device) {
+func (f *Folder) Converge(devices ...*Device) {
 	f.t.Helper()
 	if len(devices) == 0 {
 		devices = f.Running()

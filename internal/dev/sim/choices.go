@@ -22,7 +22,7 @@ func (op *operation) resolve() bool {
 		hosted[n] = op.hostedBy(n)
 	}
 	rivals, given := op.rivals(item), op.givenUp(item, keep)
-	err := op.d.Settle(item.path(), keep)
+	err := op.d.ResolveConflict(item.path(), keep, op.d.held)
 	if !op.done(err, folder.ErrExists, folder.ErrNotDir, folder.ErrNotFound, folder.ErrIntoItself, folder.ErrReserved) {
 		return true
 	}

@@ -9,9 +9,11 @@ import (
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/dev/sim/memstore"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/batch"
+	"github.com/movefs/movefs/internal/folder/engine"
 )
 
-// Replica is what the simulator uses of a folder.Folder.
+// Replica is what the simulator uses of a engine.Folder.
 type Replica interface {
 	reader
 	editor
@@ -35,14 +37,14 @@ type editor interface {
 	Create(dir folder.NodeID, name string, n folder.NewFile) (folder.Attr, error)
 	Link(file, dir folder.NodeID, name string) (folder.Attr, error)
 	Write(folder.NodeID, folder.Edit) (folder.Attr, error)
-	Showing(folder.NodeID, folder.Stamp) error
-	Unlink(dir folder.NodeID, name string, sweep folder.Sweep) (folder.Outcome, error)
+	PrepareWrite(folder.NodeID) error
+	Unlink(dir folder.NodeID, name string, by folder.Caller) (folder.Outcome, error)
 	Rmdir(dir folder.NodeID, name string, sweep folder.Sweep) error
-	Rename(from, to folder.Name, mode folder.RenameMode) (folder.Outcome, error)
+	Rename(from, to folder.Name, mode folder.RenameMode, held folder.Held) (folder.Outcome, error)
 	SetAttr(folder.NodeID, folder.AttrChange) (folder.Attr, error)
 	SetXattr(id folder.NodeID, name string, value []byte, mode folder.XattrMode) error
 	RemoveXattr(id folder.NodeID, name string) error
-	Settle(path string, keep folder.Keep) error
+	ResolveConflict(path string, keep folder.Keep, held folder.Held) error
 	Restore(path string) (folder.Restored, error)
 	RestoreVersion(path string, version folder.Stamp) error
 }
@@ -50,8 +52,8 @@ type editor interface {
 type syncer interface {
 	Vector() folder.Vector
 	TakeLive(maxBytes int) (folder.Live, error)
-	Merge(...folder.Part) error
-	MergeInPieces(iter.Seq2[folder.Part, error]) error
+	Merge(...batch.Part) error
+	MergeInPieces(iter.Seq2[batch.Part, error]) error
 	Wants(after folder.Cursor, limit int) ([]folder.Want, error)
 	Backlog() folder.Backlog
 	Arrived([]folder.Want) error
@@ -108,7 +110,7 @@ func (w *world) boot(d *device) {
 	if d.starts%2 == 0 {
 		config.CacheRecords = tinyCache
 	}
-	f := must(folder.Open(d.store, config))
+	f := must(engine.Open(d.store, config))
 	if d.Replica, d.writer = f, nil; w.options.Wrap != nil {
 		d.Replica = w.options.Wrap(f)
 	}
@@ -120,6 +122,14 @@ func (d *device) String() string { return deviceName(d.index) }
 func (d *device) behind() bool { return d.Backlog().Files > 0 }
 
 func (d *device) holds(file folder.NodeID) bool { return d.writer != nil && d.writer.file == file }
+
+// held is the folder.Held that d's mount would give.
+func (d *device) held(file folder.NodeID) folder.Stamp {
+	if d.holds(file) {
+		return d.writer.base
+	}
+	return folder.Stamp{}
+}
 
 // sees returns the content that a user of d reads at n.
 func (d *device) sees(n *node) label {

@@ -106,13 +106,10 @@ func (op *operation) useWriter() bool {
 		}
 		return d.writer != nil
 	}
-	if d.writer != nil {
-		check(d.Showing(d.writer.file, folder.Stamp{}))
-		d.writer = nil
-	}
+	d.writer = nil
 	if n := op.findFile(op.step.path); n != nil && n.Kind == folder.Regular {
 		d.writer = &writer{file: n.ID, base: n.Version, label: n.label()}
-		check(d.Showing(n.ID, n.Version))
+		check(d.PrepareWrite(n.ID))
 		if n.isItem() { // opening a kept version for writing is work on it
 			return op.accepted(nil, true)
 		}

@@ -7,11 +7,13 @@ import (
 
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/batch"
+	"github.com/movefs/movefs/internal/folder/engine"
 )
 
 // faulty is a folder with a fault in what it lists, or in what it does after a merge.
 type faulty struct {
-	*folder.Folder
+	*engine.Folder
 	list   func(f *faulty, dir folder.NodeID, entries []folder.DirEntry) []folder.DirEntry
 	merged func(f *faulty)
 	merges int
@@ -25,7 +27,7 @@ func (f *faulty) List(dir folder.NodeID, after folder.Cursor, limit int) ([]fold
 	return entries, err
 }
 
-func (f *faulty) Merge(parts ...folder.Part) error {
+func (f *faulty) Merge(parts ...batch.Part) error {
 	err := f.Folder.Merge(parts...)
 	if f.merges++; f.merged != nil {
 		f.merged(f)
@@ -34,7 +36,7 @@ func (f *faulty) Merge(parts ...folder.Part) error {
 }
 
 func (f faulty) options() Options {
-	return Options{Wrap: func(real *folder.Folder) Replica {
+	return Options{Wrap: func(real *engine.Folder) Replica {
 		each := f
 		each.Folder = real
 		return &each
@@ -54,17 +56,17 @@ func hidesConflicts() faulty {
 	return inConflicts(func([]folder.DirEntry) []folder.DirEntry { return nil })
 }
 
-type silent struct{ *folder.Folder }
+type silent struct{ *engine.Folder }
 
 func (silent) TakeNews() folder.News { return folder.News{} }
 
-type keepsFiles struct{ *folder.Folder }
+type keepsFiles struct{ *engine.Folder }
 
-func (keepsFiles) Unlink(folder.NodeID, string, folder.Sweep) (folder.Outcome, error) {
+func (keepsFiles) Unlink(folder.NodeID, string, folder.Caller) (folder.Outcome, error) {
 	return folder.Outcome{}, nil
 }
 
-type unsound struct{ *folder.Folder }
+type unsound struct{ *engine.Folder }
 
 func (unsound) Check(func(int)) ([]string, error) { return []string{"a problem"}, nil }
 
@@ -96,13 +98,13 @@ func TestTheOracleCatchesEachFault(t *testing.T) {
 		}.options()},
 		{StaysGone, "A write f 1; B sync A; B rm f; A mkdir x; A sync B", faulty{merged: func(f *faulty) { _, _ = f.Restore("f") }}.options()},
 		{LaterWins, "A mkdir d; B sync A; B mv d e; A mkdir x; A sync B", faulty{merged: func(f *faulty) {
-			_, _ = f.Rename(folder.Name{Dir: crdt.Root, Name: "e"}, folder.Name{Dir: crdt.Root, Name: "d"}, folder.Replace)
+			_, _ = f.Rename(folder.Name{Dir: crdt.Root, Name: "e"}, folder.Name{Dir: crdt.Root, Name: "d"}, folder.Replace, nil)
 		}}.options()},
 		{Idle, "A write f 1; B sync A", chatters.options()},
-		{RepairEnds, clash, Options{Wrap: func(f *folder.Folder) Replica { return restless{f} }}},
-		{FreshCache, clash, Options{Wrap: func(f *folder.Folder) Replica { return silent{f} }}},
-		{LocalEffect, "A write f 1; A rm f", Options{Wrap: func(f *folder.Folder) Replica { return keepsFiles{f} }}},
-		{SoundIndex, clash, Options{Wrap: func(f *folder.Folder) Replica { return unsound{f} }}},
+		{RepairEnds, clash, Options{Wrap: func(f *engine.Folder) Replica { return restless{f} }}},
+		{FreshCache, clash, Options{Wrap: func(f *engine.Folder) Replica { return silent{f} }}},
+		{LocalEffect, "A write f 1; A rm f", Options{Wrap: func(f *engine.Folder) Replica { return keepsFiles{f} }}},
+		{SoundIndex, clash, Options{Wrap: func(f *engine.Folder) Replica { return unsound{f} }}},
 		{NoError, clash, faulty{merged: func(*faulty) { panic("a bug") }}.options()},
 	} {
 		t.Run(string(c.rule), func(t *testing.T) {
@@ -121,7 +123,7 @@ func TestTheOracleCatchesEachFault(t *testing.T) {
 }
 
 // restless has something new to say whenever it is asked how far it is.
-type restless struct{ *folder.Folder }
+type restless struct{ *engine.Folder }
 
 func (r restless) Vector() folder.Vector {
 	v := r.Folder.Vector()

@@ -17,7 +17,7 @@ func (op *operation) remove() bool {
 	if op.step.verb == "rmdir" {
 		err = op.d.Rmdir(n.parent.ID, n.name, op.d.sweep)
 	} else {
-		outcome, err = op.d.Unlink(n.parent.ID, n.name, op.d.sweep)
+		outcome, err = op.d.Unlink(n.parent.ID, n.name, folder.Caller{Sweep: op.d.sweep, Held: op.d.held})
 	}
 	if !op.accepted(err, n.isDir() == (op.step.verb == "rmdir") && len(n.children) == 0) {
 		return true
@@ -78,7 +78,6 @@ func (op *operation) noteStale(n *node) {
 func (op *operation) follow(outcome folder.Outcome) {
 	switch d := op.d; {
 	case d.holds(outcome.Unlinked):
-		check(d.Showing(outcome.Unlinked, folder.Stamp{}))
 		d.writer = nil
 	case d.holds(outcome.Saved):
 		d.writer.file, d.writer.base, d.writer.wrote = outcome.Unlinked, outcome.Version, false
@@ -93,7 +92,7 @@ func (op *operation) move() bool {
 	}
 	target := dir.child(name.Name)
 	hosted, saving := op.hostedBy(target), op.savesOver(n, target)
-	outcome, err := op.d.Rename(n.place(), name, folder.Replace)
+	outcome, err := op.d.Rename(n.place(), name, folder.Replace, op.d.held)
 	same := target != nil && target.ID == n.ID
 	fits := target == nil || target.isDir() == n.isDir() && len(target.children) == 0
 	if !op.accepted(err, dir.ID != crdt.Conflict && (same || fits && !dir.within(n))) || same {
@@ -130,7 +129,7 @@ func (op *operation) exchange() bool {
 	if a == nil || b == nil {
 		return false
 	}
-	_, err := op.d.Rename(a.place(), b.place(), folder.Exchange)
+	_, err := op.d.Rename(a.place(), b.place(), folder.Exchange, op.d.held)
 	if op.accepted(err, !a.isItem() && !b.isItem() && (a == b || !a.within(b) && !b.within(a))) && a.ID != b.ID {
 		op.expect(a.place(), b.Kind, b.label())
 		op.expect(b.place(), a.Kind, a.label())

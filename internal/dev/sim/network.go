@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/batch"
 )
 
 // message is a live batch or a catch-up. It stays on the network for good, so it
@@ -37,7 +38,7 @@ func (w *world) network(d *device, s Step) bool {
 	case "sync":
 		return w.receive(d, catchUp(w.devices[s.peer], d), d.merge)
 	case "crash":
-		return w.receive(d, catchUp(w.devices[s.peer], d), func(parts []folder.Part) error { return w.mergeAndCrash(d, parts, s.number) })
+		return w.receive(d, catchUp(w.devices[s.peer], d), func(parts []batch.Part) error { return w.mergeAndCrash(d, parts, s.number) })
 	case "heal":
 		w.heal()
 		return true
@@ -47,20 +48,20 @@ func (w *world) network(d *device, s Step) bool {
 
 func catchUp(from, to *device) message {
 	m := message{from: from, knows: from.knows, vector: from.Vector()}
-	check(folder.SendChanges(from.store, to.Vector(), partBytes, func(part []byte) error {
+	check(batch.SendChanges(from.store, to.Vector(), partBytes, func(part []byte) error {
 		m.parts = append(m.parts, part)
 		return nil
 	}))
 	return m
 }
 
-func (w *world) receive(d *device, m message, merge func([]folder.Part) error) bool {
+func (w *world) receive(d *device, m message, merge func([]batch.Part) error) bool {
 	if m.from == d {
 		return false
 	}
-	parts := make([]folder.Part, len(m.parts))
+	parts := make([]batch.Part, len(m.parts))
 	for i, data := range m.parts {
-		parts[i] = must(folder.DecodePart(data, w.time+d.skew))
+		parts[i] = must(batch.Decode(data, w.time+d.skew))
 	}
 	before, origin := d.Vector(), d.origin
 	err := merge(parts)
@@ -98,12 +99,12 @@ func (w *world) noteRepair(d *device, idle bool) {
 	w.options.Tally.add("repair")
 }
 
-func (d *device) merge(parts []folder.Part) error { return d.Merge(parts...) }
+func (d *device) merge(parts []batch.Part) error { return d.Merge(parts...) }
 
 // mergeAndCrash merges in pieces. If that takes more than the given number of
 // commits, the daemon dies there, starts again and repeats the merge.
-func (w *world) mergeAndCrash(d *device, parts []folder.Part, commits int) error {
-	each := func(yield func(folder.Part, error) bool) {
+func (w *world) mergeAndCrash(d *device, parts []batch.Part, commits int) error {
+	each := func(yield func(batch.Part, error) bool) {
 		for i := 0; i < len(parts) && yield(parts[i], nil); i++ {
 		}
 	}

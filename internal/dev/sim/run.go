@@ -6,7 +6,7 @@ import (
 	"runtime/debug"
 	"slices"
 
-	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/engine"
 )
 
 // Rule names a promise that the oracle checks.
@@ -58,7 +58,7 @@ func must[T any](value T, err error) T {
 // Options change how a history is run.
 type Options struct {
 	// Wrap, if set, stands between the simulator and each folder.
-	Wrap func(*folder.Folder) Replica
+	Wrap func(*engine.Folder) Replica
 	// Trace, if set, gets each step and what its device shows afterwards.
 	Trace io.Writer
 	// Tally, if set, counts what happened.

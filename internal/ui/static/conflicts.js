@@ -17,7 +17,7 @@ export function conflicts(app) {
     return listing;
   });
   const draw = (listing) => {
-    if (listing.items.length === 0) return empty("check", "Nothing to settle", "When two devices change the same thing apart, it shows up here.");
+    if (listing.items.length === 0) return empty("check", "Nothing to resolve", "When two devices change the same thing apart, it shows up here.");
     return [listing.items.map((conflict) => card(app, conflict)), pager.button(listing)];
   };
   const words = "Devices changed the same thing apart. What you do not keep goes to the trash or the file’s history.";
@@ -52,7 +52,7 @@ function card(app, conflict) {
 function choiceButton(app, conflict, { keep, effect }, safest) {
   const resolve = async () => {
     await post("resolve", { path: conflict.entry, keep });
-    return ["Settled ", path(conflict.path), "."];
+    return ["Resolved ", path(conflict.path), "."];
   };
   return button(sentence(effect), () => app.act(resolve), { class: safest && "primary", "data-keep": keep });
 }

@@ -65,7 +65,7 @@ function progress({ bytes: left, total_bytes: total, rate }) {
 }
 
 function conflictsCall(waiting) {
-  const words = [h("strong", {}, `${count(waiting, "conflict")} to settle.`), " Nothing is lost while you decide."];
+  const words = [h("strong", {}, `${count(waiting, "conflict")} to resolve.`), " Nothing is lost while you decide."];
   return h("a.call", { href: href("conflicts") }, icon("fork"), h("p", {}, words), h("span.go", {}, "Review"));
 }
 

@@ -20,12 +20,12 @@ import (
 // The stream protocols. The first three are open to anyone, and carry no
 // version in their names so that a mismatch can be explained.
 const (
-	SessionProtocol protocol.ID = "/movefs/session"
-	JoinProtocol    protocol.ID = "/movefs/join"
-	PassProtocol    protocol.ID = "/movefs/pass"
-	ChangesProtocol protocol.ID = "/movefs/changes/1"
-	SettleProtocol  protocol.ID = "/movefs/settle/1"
-	ChunksProtocol  protocol.ID = "/movefs/chunks/1"
+	SessionProtocol  protocol.ID = "/movefs/session"
+	JoinProtocol     protocol.ID = "/movefs/join"
+	PassProtocol     protocol.ID = "/movefs/pass"
+	ChangesProtocol  protocol.ID = "/movefs/changes/1"
+	ExchangeProtocol protocol.ID = "/movefs/settle/1"
+	ChunksProtocol   protocol.ID = "/movefs/chunks/1"
 )
 
 // Kind says what a frame holds. A released number is never reused.
@@ -43,8 +43,8 @@ const (
 	KindUpdate
 	KindPull
 	KindPart
-	KindSettle
-	KindSettled
+	KindExchange
+	KindExchanged
 	KindGet
 	KindChunk
 	KindHave

@@ -35,8 +35,8 @@ func goldens() []golden {
 		{&Hello{Instance{1}, Digest{2}}, "0000001c07 0a0801" + zeros(7) + "121002" + zeros(15)},
 		{&Update{2, folder.Vector{5: 6}, 1, true}, "0000001108 0802 1209000000000000000506 1802 2001"},
 		{&Pull{3}, "0000000209 0803"},
-		{&Settle{3, true}, "000000040b 0803 1001"},
-		{&Settled{3, Digest{2}, "x"}, "000000170c 0803 121002" + zeros(15) + "1a0178"},
+		{&Exchange{3, true}, "000000040b 0803 1001"},
+		{&Exchanged{3, Digest{2}, "x"}, "000000170c 0803 121002" + zeros(15) + "1a0178"},
 		{&Get{[]chunk.ID{{1}}}, "000000220d 0a2001" + zeros(31)},
 		{&Have{Get{[]chunk.ID{{1}}}}, "000000220f 0a2001" + zeros(31)},
 		{&Holds{[]chunk.Ref{{ID: chunk.ID{1}, Size: 5, Height: 1}}}, "0000002810 0a26 0a2001" + zeros(31) + "1005 1801"},
@@ -48,7 +48,7 @@ func goldens() []golden {
 		{&Pass{Expires: -1}, "0000000206 0801"},
 		{&Update{}, "0000000008"},
 		{&Update{Clock: -2}, "0000000208 1803"},
-		{&Settled{}, "000000120c 1210" + zeros(16)},
+		{&Exchanged{}, "000000120c 1210" + zeros(16)},
 		{&Get{}, "000000000d"},
 		{&Holds{[]chunk.Ref{{}}}, "0000002410 0a22 0a20" + zeros(32)},
 		{&Answers{}, "0000000011"},
@@ -118,14 +118,14 @@ func TestCountsAndSizesAreBounded(t *testing.T) {
 func TestFieldsOfAFixedLengthAreChecked(t *testing.T) {
 	short := []byte{1, 2, 3}
 	for m, body := range map[Message][]byte{
-		new(Join):    Marshal(&pb.Join{Secret: short}),
-		new(Welcome): Marshal(&pb.Welcome{Founder: []byte("\x00\x01a"), Secret: short}),
-		new(Hello):   Marshal(&pb.Hello{Instance: short}),
-		new(Hello):   Marshal(&pb.Hello{Digest: short}),
-		new(Update):  Marshal(&pb.Update{Risen: short}),
-		new(Settled): Marshal(&pb.Settled{Shown: short}),
-		new(Get):     Marshal(&pb.ChunkList{Ids: short}),
-		new(Holds):   Marshal(&pb.Holds{Files: []*pb.Content{{Id: short}}}),
+		new(Join):      Marshal(&pb.Join{Secret: short}),
+		new(Welcome):   Marshal(&pb.Welcome{Founder: []byte("\x00\x01a"), Secret: short}),
+		new(Hello):     Marshal(&pb.Hello{Instance: short}),
+		new(Hello):     Marshal(&pb.Hello{Digest: short}),
+		new(Update):    Marshal(&pb.Update{Risen: short}),
+		new(Exchanged): Marshal(&pb.Exchanged{Shown: short}),
+		new(Get):       Marshal(&pb.ChunkList{Ids: short}),
+		new(Holds):     Marshal(&pb.Holds{Files: []*pb.Content{{Id: short}}}),
 	} {
 		if err := m.Decode(body); !errors.Is(err, wire.ErrMalformed) {
 			t.Errorf("%T from %x: %v", m, body, err)

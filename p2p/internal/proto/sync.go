@@ -81,48 +81,48 @@ func (m *Pull) Decode(body []byte) error {
 	return c.Err()
 }
 
-// Settle asks the receiver to get all that the sender had as of an update.
-type Settle struct {
+// Exchange asks the receiver to get all that the sender had as of an update.
+type Exchange struct {
 	After       Serial
 	ChangesOnly bool // leave out content and the mount
 }
 
 // Kind implements Message.
-func (*Settle) Kind() Kind { return KindSettle }
+func (*Exchange) Kind() Kind { return KindExchange }
 
 // Encode implements Message.
-func (m *Settle) Encode() []byte {
-	return Marshal(&pb.Settle{After: uint64(m.After), ChangesOnly: m.ChangesOnly})
+func (m *Exchange) Encode() []byte {
+	return Marshal(&pb.Exchange{After: uint64(m.After), ChangesOnly: m.ChangesOnly})
 }
 
 // Decode implements Message.
-func (m *Settle) Decode(body []byte) error {
-	var in pb.Settle
+func (m *Exchange) Decode(body []byte) error {
+	var in pb.Exchange
 	c := Unmarshal(body, &in)
-	*m = Settle{After: Serial(in.After), ChangesOnly: in.ChangesOnly}
+	*m = Exchange{After: Serial(in.After), ChangesOnly: in.ChangesOnly}
 	return c.Err()
 }
 
-// Settled answers Settle.
-type Settled struct {
+// Exchanged answers Exchange.
+type Exchanged struct {
 	After   Serial // the update that holds the sender's vector now
 	Shown   Digest // the vector whose content its mount shows
 	Problem string // why it does not, if so
 }
 
 // Kind implements Message.
-func (*Settled) Kind() Kind { return KindSettled }
+func (*Exchanged) Kind() Kind { return KindExchanged }
 
 // Encode implements Message.
-func (m *Settled) Encode() []byte {
-	return Marshal(&pb.Settled{After: uint64(m.After), Shown: m.Shown[:], Problem: encodeText(m.Problem)})
+func (m *Exchanged) Encode() []byte {
+	return Marshal(&pb.Exchanged{After: uint64(m.After), Shown: m.Shown[:], Problem: encodeText(m.Problem)})
 }
 
 // Decode implements Message.
-func (m *Settled) Decode(body []byte) error {
-	var in pb.Settled
+func (m *Exchanged) Decode(body []byte) error {
+	var in pb.Exchanged
 	c := Unmarshal(body, &in)
-	*m = Settled{After: Serial(in.After), Problem: decodeText(in.Problem)}
+	*m = Exchanged{After: Serial(in.After), Problem: decodeText(in.Problem)}
 	c.Fixed("the digest", m.Shown[:], in.Shown)
 	return c.Err()
 }

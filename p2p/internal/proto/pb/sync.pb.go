@@ -199,9 +199,9 @@ func (x *Pull) GetAfter() uint64 {
 	return 0
 }
 
-// Settle asks the receiver to get all that the sender has, publish its open
+// Exchange asks the receiver to get all that the sender has, publish its open
 // files, fetch the content that it wants and show it all through its mount.
-type Settle struct {
+type Exchange struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The serial of the sender's update that completes its vector.
 	After uint64 `protobuf:"varint,1,opt,name=after,proto3" json:"after,omitempty"`
@@ -211,20 +211,20 @@ type Settle struct {
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *Settle) Reset() {
-	*x = Settle{}
+func (x *Exchange) Reset() {
+	*x = Exchange{}
 	mi := &file_p2p_internal_proto_pb_sync_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Settle) String() string {
+func (x *Exchange) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Settle) ProtoMessage() {}
+func (*Exchange) ProtoMessage() {}
 
-func (x *Settle) ProtoReflect() protoreflect.Message {
+func (x *Exchange) ProtoReflect() protoreflect.Message {
 	mi := &file_p2p_internal_proto_pb_sync_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -236,27 +236,27 @@ func (x *Settle) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Settle.ProtoReflect.Descriptor instead.
-func (*Settle) Descriptor() ([]byte, []int) {
+// Deprecated: Use Exchange.ProtoReflect.Descriptor instead.
+func (*Exchange) Descriptor() ([]byte, []int) {
 	return file_p2p_internal_proto_pb_sync_proto_rawDescGZIP(), []int{3}
 }
 
-func (x *Settle) GetAfter() uint64 {
+func (x *Exchange) GetAfter() uint64 {
 	if x != nil {
 		return x.After
 	}
 	return 0
 }
 
-func (x *Settle) GetChangesOnly() bool {
+func (x *Exchange) GetChangesOnly() bool {
 	if x != nil {
 		return x.ChangesOnly
 	}
 	return false
 }
 
-// Settled answers Settle.
-type Settled struct {
+// Exchanged answers Exchange.
+type Exchanged struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The serial of the sender's update that completes its vector.
 	After uint64 `protobuf:"varint,1,opt,name=after,proto3" json:"after,omitempty"`
@@ -268,20 +268,20 @@ type Settled struct {
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *Settled) Reset() {
-	*x = Settled{}
+func (x *Exchanged) Reset() {
+	*x = Exchanged{}
 	mi := &file_p2p_internal_proto_pb_sync_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Settled) String() string {
+func (x *Exchanged) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Settled) ProtoMessage() {}
+func (*Exchanged) ProtoMessage() {}
 
-func (x *Settled) ProtoReflect() protoreflect.Message {
+func (x *Exchanged) ProtoReflect() protoreflect.Message {
 	mi := &file_p2p_internal_proto_pb_sync_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -293,26 +293,26 @@ func (x *Settled) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Settled.ProtoReflect.Descriptor instead.
-func (*Settled) Descriptor() ([]byte, []int) {
+// Deprecated: Use Exchanged.ProtoReflect.Descriptor instead.
+func (*Exchanged) Descriptor() ([]byte, []int) {
 	return file_p2p_internal_proto_pb_sync_proto_rawDescGZIP(), []int{4}
 }
 
-func (x *Settled) GetAfter() uint64 {
+func (x *Exchanged) GetAfter() uint64 {
 	if x != nil {
 		return x.After
 	}
 	return 0
 }
 
-func (x *Settled) GetShown() []byte {
+func (x *Exchanged) GetShown() []byte {
 	if x != nil {
 		return x.Shown
 	}
 	return nil
 }
 
-func (x *Settled) GetProblem() []byte {
+func (x *Exchanged) GetProblem() []byte {
 	if x != nil {
 		return x.Problem
 	}
@@ -334,11 +334,11 @@ const file_p2p_internal_proto_pb_sync_proto_rawDesc = "" +
 	"\x05clock\x18\x03 \x01(\x12R\x05clock\x12\x18\n" +
 	"\astocked\x18\x04 \x01(\bR\astocked\"\x1c\n" +
 	"\x04Pull\x12\x14\n" +
-	"\x05after\x18\x01 \x01(\x04R\x05after\"A\n" +
-	"\x06Settle\x12\x14\n" +
+	"\x05after\x18\x01 \x01(\x04R\x05after\"C\n" +
+	"\bExchange\x12\x14\n" +
 	"\x05after\x18\x01 \x01(\x04R\x05after\x12!\n" +
-	"\fchanges_only\x18\x02 \x01(\bR\vchangesOnly\"O\n" +
-	"\aSettled\x12\x14\n" +
+	"\fchanges_only\x18\x02 \x01(\bR\vchangesOnly\"Q\n" +
+	"\tExchanged\x12\x14\n" +
 	"\x05after\x18\x01 \x01(\x04R\x05after\x12\x14\n" +
 	"\x05shown\x18\x02 \x01(\fR\x05shown\x12\x18\n" +
 	"\aproblem\x18\x03 \x01(\fR\aproblemB0Z.github.com/movefs/movefs/p2p/internal/proto/pbb\x06proto3"
@@ -357,11 +357,11 @@ func file_p2p_internal_proto_pb_sync_proto_rawDescGZIP() []byte {
 
 var file_p2p_internal_proto_pb_sync_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
 var file_p2p_internal_proto_pb_sync_proto_goTypes = []any{
-	(*Hello)(nil),   // 0: movefs.p2p.Hello
-	(*Update)(nil),  // 1: movefs.p2p.Update
-	(*Pull)(nil),    // 2: movefs.p2p.Pull
-	(*Settle)(nil),  // 3: movefs.p2p.Settle
-	(*Settled)(nil), // 4: movefs.p2p.Settled
+	(*Hello)(nil),     // 0: movefs.p2p.Hello
+	(*Update)(nil),    // 1: movefs.p2p.Update
+	(*Pull)(nil),      // 2: movefs.p2p.Pull
+	(*Exchange)(nil),  // 3: movefs.p2p.Exchange
+	(*Exchanged)(nil), // 4: movefs.p2p.Exchanged
 }
 var file_p2p_internal_proto_pb_sync_proto_depIdxs = []int32{
 	0, // [0:0] is the sub-list for method output_type

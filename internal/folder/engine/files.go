@@ -1,0 +1,124 @@
+package engine
+
+import (
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/notice"
+)
+
+// Lookup describes the file with the given name in a directory.
+func (f *Folder) Lookup(dir folder.NodeID, name string) (folder.Attr, error) {
+	return read(f, func() (folder.Attr, error) { return f.views.Tree.Lookup(folder.Name{Dir: dir, Name: name}) })
+}
+
+// Stat describes a file. For a directory that has merged into another, it describes that one.
+func (f *Folder) Stat(id folder.NodeID) (folder.Attr, error) {
+	return read(f, func() (folder.Attr, error) { return f.views.Attrs.Stat(id) })
+}
+
+// Resolve describes the file at a path. It follows no symlink.
+func (f *Folder) Resolve(path string) (folder.Attr, error) {
+	return read(f, func() (folder.Attr, error) { return f.views.Tree.Resolve(path) })
+}
+
+// List returns up to limit names of a directory, from the one after the cursor.
+func (f *Folder) List(dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error) {
+	return read(f, func() ([]folder.DirEntry, error) { return f.views.Tree.List(dir, after, limit) })
+}
+
+// Parent returns the directory that shows dir.
+func (f *Folder) Parent(dir folder.NodeID) (folder.NodeID, error) {
+	return read(f, func() (folder.NodeID, error) { return f.views.Tree.Parent(dir) })
+}
+
+// Path returns where a file is shown, or "" if nowhere.
+func (f *Folder) Path(id folder.NodeID) (string, error) {
+	return read(f, func() (string, error) { return f.views.Paths.OfFile(id), nil })
+}
+
+// Xattr returns the value of an extended attribute.
+func (f *Folder) Xattr(id folder.NodeID, name string) ([]byte, error) {
+	return read(f, func() ([]byte, error) { return f.files.Xattr(id, name) })
+}
+
+// Xattrs returns the names of a file's extended attributes.
+func (f *Folder) Xattrs(id folder.NodeID) ([]string, error) {
+	return read(f, func() ([]string, error) { return f.files.Xattrs(id), nil })
+}
+
+// call is change for a system call, whose caller knows of what it names.
+func (f *Folder) call(named notice.Foreseen, work func() error) error {
+	f.notices.Foresee(named)
+	return f.change(work)
+}
+
+// callOn is call for work on one file, which it describes afterwards.
+func (f *Folder) callOn(named notice.Foreseen, work func() error) (folder.Attr, error) {
+	if err := f.call(named, work); err != nil {
+		return folder.Attr{}, err
+	}
+	return f.Stat(named.File)
+}
+
+// Create makes a file of any kind.
+func (f *Folder) Create(dir folder.NodeID, name string, n folder.NewFile) (folder.Attr, error) {
+	var id folder.NodeID
+	at := folder.Name{Dir: dir, Name: name}
+	err := f.call(notice.Foreseen{Names: [2]folder.Name{at}}, func() (err error) {
+		id, err = f.names.Create(at, n)
+		return err
+	})
+	if err != nil {
+		return folder.Attr{}, err
+	}
+	return f.Stat(id)
+}
+
+// Link gives a file a further name.
+func (f *Folder) Link(id, dir folder.NodeID, name string) (folder.Attr, error) {
+	at := folder.Name{Dir: dir, Name: name}
+	return f.callOn(notice.Foreseen{Names: [2]folder.Name{at}, File: id}, func() error { return f.names.Link(id, at) })
+}
+
+// Unlink moves anything but a directory to the trash.
+func (f *Folder) Unlink(dir folder.NodeID, name string, by folder.Caller) (folder.Outcome, error) {
+	at := folder.Name{Dir: dir, Name: name}
+	f.notices.Foresee(notice.Foreseen{Names: [2]folder.Name{at}, Frees: true})
+	return changeFor(f, func() (folder.Outcome, error) { return f.names.Unlink(at, by) })
+}
+
+// Rmdir is Unlink for an empty directory.
+func (f *Folder) Rmdir(dir folder.NodeID, name string, sweep folder.Sweep) error {
+	at := folder.Name{Dir: dir, Name: name}
+	return f.call(notice.Foreseen{Names: [2]folder.Name{at}, Frees: true}, func() error { return f.names.Rmdir(at, sweep) })
+}
+
+// Rename is rename(2).
+func (f *Folder) Rename(from, to folder.Name, mode folder.RenameMode, held folder.Held) (folder.Outcome, error) {
+	f.notices.Foresee(notice.Foreseen{Names: [2]folder.Name{from, to}, Frees: mode != folder.Exchange})
+	return changeFor(f, func() (folder.Outcome, error) { return f.names.Rename(from, to, mode, held) })
+}
+
+// PrepareWrite is called when a version in _conflicts is opened for writing.
+func (f *Folder) PrepareWrite(id folder.NodeID) error {
+	return f.call(notice.Foreseen{File: id}, func() error { f.files.PrepareWrite(id); return nil })
+}
+
+// Write publishes a version of a regular file, whose chunks are stored already.
+func (f *Folder) Write(id folder.NodeID, e folder.Edit) (folder.Attr, error) {
+	return f.callOn(notice.Foreseen{File: id}, func() error { return f.files.Write(id, e) })
+}
+
+// SetAttr changes a file's mode, owner or times.
+func (f *Folder) SetAttr(id folder.NodeID, change folder.AttrChange) (folder.Attr, error) {
+	return f.callOn(notice.Foreseen{File: id}, func() error { return f.files.SetAttr(id, change) })
+}
+
+// SetXattr sets an extended attribute.
+func (f *Folder) SetXattr(id folder.NodeID, name string, value []byte, mode folder.XattrMode) error {
+	return f.call(notice.Foreseen{File: id}, func() error { return f.files.SetXattr(id, name, value, mode) })
+}
+
+// RemoveXattr removes an extended attribute.
+func (f *Folder) RemoveXattr(id folder.NodeID, name string) error {
+	return f.call(notice.Foreseen{File: id}, func() error { return f.files.RemoveXattr(id, name) })
+}

@@ -1,0 +1,99 @@
+package index
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/movefs/movefs/crdt"
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/record"
+)
+
+// A slot is a name in a directory, with every live entry that claims it. The
+// first claimant keeps the name. Directories that merge with it are its guests,
+// and it is their host: their children are indexed as its own. Once a merge is
+// recorded, the guest is the host's child under the empty name.
+
+// FirstName is below every name, and above the empty one that guests have.
+const FirstName = "\x00"
+
+// Claimants returns the entries in a slot, the one that keeps the name first.
+func (ix *Index) Claimants(slot folder.Name) []*record.Entry {
+	return ix.tx.Entries(ix.tx.Get(record.SlotKey(slot)))
+}
+
+// Holder returns the entry that keeps a slot's name, or nil.
+func (ix *Index) Holder(slot folder.Name) *record.Entry {
+	if ids := ix.tx.Get(record.SlotKey(slot)); len(ids) > 0 {
+		return ix.tx.Entry(record.IDAt(ids, 0))
+	}
+	return nil
+}
+
+// SlotOf returns the slot that e's move in force puts it in, or the zero Name.
+func (ix *Index) SlotOf(e *record.Entry) folder.Name {
+	place := e.Place()
+	if !ix.Live(e) || place.Parent == crdt.Conflict {
+		return folder.Name{}
+	}
+	return folder.Name{Dir: ix.HostOf(place.Parent), Name: place.Name}
+}
+
+// Children returns the indexed entries whose move in force puts them in dir.
+func (ix *Index) Children(dir *record.Entry) []*record.Entry {
+	return slices.DeleteFunc(ix.allClaimants(dir.HostID()), func(e *record.Entry) bool { return e.Place().Parent != dir.ID })
+}
+
+func (ix *Index) allClaimants(host folder.NodeID) (all []*record.Entry) {
+	if dir := ix.tx.Directory(host); dir.Names == 0 && len(dir.Guests) == 0 {
+		return nil
+	}
+	ix.tx.Scan(record.IDKey(record.SlotTable, host), "", func(_ string, ids []byte) bool {
+		all = append(all, ix.tx.Entries(ids)...)
+		return true
+	})
+	return all
+}
+
+// Hidden reports whether an equal file has a better claim to e's name. The two
+// then count as one file, and e is not shown anywhere.
+func (ix *Index) Hidden(e *record.Entry) bool {
+	if e.IsDir() || e.Slot.Dir.IsZero() {
+		return false
+	}
+	for _, other := range ix.Claimants(e.Slot) {
+		if other == e {
+			break
+		}
+		if other.Kind == e.Kind && ix.tx.File(e.File).Equal(&ix.tx.File(other.File).FileState) {
+			return true
+		}
+	}
+	return false
+}
+
+// ShownLinks counts the entries of x that are neither deleted nor hidden.
+func (ix *Index) ShownLinks(x *record.File) int {
+	hidden := func(e *record.Entry) bool { return e != nil && e.Listed && !e.Deleted() && ix.Hidden(e) }
+	n := ix.Links.CountLive(x)
+	if hidden(ix.Links.First(x)) {
+		n--
+	}
+	for _, id := range x.Links.Listed {
+		if hidden(ix.tx.Entry(id)) {
+			n--
+		}
+	}
+	return n
+}
+
+// ByClaim orders claimants: directories before files, and then the later move first.
+func ByClaim(a, b *record.Entry) int {
+	if a.IsDir() != b.IsDir() {
+		if a.IsDir() {
+			return -1
+		}
+		return 1
+	}
+	return cmp.Or(b.Place().Stamp.Compare(a.Place().Stamp), b.ID.Compare(a.ID))
+}

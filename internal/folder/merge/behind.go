@@ -1,0 +1,116 @@
+package merge
+
+import (
+	"slices"
+
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/batch"
+	"github.com/movefs/movefs/internal/folder/record"
+)
+
+// A deleted record is reclaimed only when every member has acknowledged it, so
+// normally nothing refers to it again. A device that is restored from a backup has
+// forgotten what it acknowledged, and may work on such a record. Some replicas
+// then hold the record and others have reclaimed it, under equal vectors. One
+// rule makes them agree again:
+//
+//	What is in use on any replica must have a dot that the reclaimers lack.
+//
+// So a replica that knows more of a dead record than a batch says sends it again,
+// and keeps its own dot on a file that it has linked to (both in joinDots). An
+// entry that is or was deleted travels with its file (in package txn). And after
+// a batch, reconcile sends again each file that an entry still needs.
+
+// outdated reports whether the batch is whole, and its sender has seen every
+// change to r. The sender's word then stands: what its copy leaves out was
+// reclaimed there and must go here too, and if it sends no copy, r goes.
+func (a *arrival) outdated(r record.Record) bool {
+	h := r.Meta()
+	return a.sent != nil && len(h.Dots) > 0 && !h.Touched && h.Dots.CoveredBy(a.first.Gives)
+}
+
+// supersedes reports whether r replaces a copy here that has other dots, although
+// this replica has had all the changes in r.
+func (a *arrival) supersedes(r batch.Received) bool {
+	if a.sent == nil || r.Entry == nil && r.File == nil {
+		return false
+	}
+	mine := a.tx.Record(r.Key)
+	return a.outdated(mine) && !slices.Equal(mine.Meta().Dots, r.Dots)
+}
+
+// noteReached is called before an entry of x is joined.
+func (a *arrival) noteReached(x *record.File) {
+	if x.Exists() && !a.mending && !x.UnseenVersion() && a.index.Links.CountLive(x) == 0 && a.acknowledged(x) {
+		a.reached = append(a.reached, x.ID)
+	}
+}
+
+// acknowledged reports whether this device has let the others reclaim x as it is.
+func (a *arrival) acknowledged(x *record.File) bool {
+	return x.Dots.CoveredBy(a.tx.Vector()) && x.Dots.CoveredBy(a.tx.Acknowledged(a.tx.Config.Device))
+}
+
+// reconcile follows the last record of a batch.
+func (a *arrival) reconcile() {
+	for _, id := range a.reached {
+		if x := a.tx.File(id); a.acknowledged(x) && a.index.Links.CountLive(x) > 0 {
+			a.tx.Touch(x)
+		}
+		a.tx.Spill()
+	}
+	if a.sent != nil {
+		a.dropReclaimedEntries()
+		a.dropReclaimedFiles()
+	}
+}
+
+// dropReclaimedEntries drops the entries that the sender has seen and did not
+// send. Work that it has not seen stays, and appears in _conflicts if its
+// directory goes. The file of such an entry is sent again.
+func (a *arrival) dropReclaimedEntries() {
+	a.tx.EachKey(record.EntryTable, func(key string) {
+		switch e := a.tx.Entry(record.KeyID(key)); {
+		case !e.Exists():
+		case !a.outdated(e):
+			a.tx.Touch(a.tx.File(e.File))
+		case !a.sent[key]:
+			a.reclaimer.dropEntry(e)
+		}
+		a.tx.Spill()
+	})
+}
+
+// dropReclaimedFiles drops the files that the sender has seen and did not send,
+// but for those that an entry still names.
+func (a *arrival) dropReclaimedFiles() {
+	a.tx.EachKey(record.FileTable, func(key string) {
+		if a.sent[key] {
+			return
+		}
+		if x := a.tx.File(record.KeyID(key)); a.outdated(x) && !a.index.Links.Named(x) {
+			a.reclaimer.dropFile(x)
+		} else {
+			if a.outdated(x) {
+				a.tx.Touch(x)
+			}
+			a.recallDelete(x, a.first.Gives, a.tx.Vector())
+		}
+		a.tx.Spill()
+	})
+}
+
+// recallDelete is for a file that one replica lacks and another holds. If the
+// first has all of an origin's changes, it has had that origin's versions of the
+// file, and has reclaimed them. So they were deleted, and are not unseen work.
+func (a *arrival) recallDelete(x *record.File, lacker, holder folder.Vector) {
+	for i := range x.Heads {
+		v := &x.Heads[i]
+		movedHere := folder.NodeID(v.Stamp) == x.ID // out of another file, perhaps much later
+		if origin := v.Stamp.Origin; !v.Unlinked && !movedHere && lacker[origin] > 0 && lacker[origin] >= holder[origin] {
+			v.Unlinked = true
+			a.tx.Touch(x)
+			a.index.FileChanged(x)
+		}
+	}
+}

@@ -1,0 +1,139 @@
+package merge
+
+import (
+	"bytes"
+
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/batch"
+	"github.com/movefs/movefs/internal/folder/record"
+	"github.com/movefs/movefs/internal/folder/wants"
+)
+
+// join merges one received record.
+func (a *arrival) join(r batch.Received) {
+	if a.sent != nil {
+		a.sent[r.Key] = true
+	}
+	if !a.mending && r.Dots.CoveredBy(a.tx.Vector()) && !a.supersedes(r) {
+		return // it is here already, or was reclaimed
+	}
+	switch mine := a.tx.Record(r.Key).(type) {
+	case *record.Entry:
+		a.joinEntry(mine, r)
+	case *record.File:
+		a.joinFile(mine, r)
+	case *record.Past:
+		a.count(!mine.Exists())
+		a.wants.AddPast(mine.File, *r.Past, wants.Complete(a.tx.File(mine.File), r.Past.Content))
+		a.tx.SetDots(mine, r.Dots)
+	case *record.Fact:
+		a.count(r.Fact.Stamp.Compare(mine.Stamp) > 0)
+		a.tx.JoinFact(mine, r.Fact, r.Dots)
+	}
+}
+
+func (a *arrival) count(changed bool) {
+	if changed {
+		a.changed++
+	}
+}
+
+func (a *arrival) joinEntry(e *record.Entry, r batch.Received) {
+	if e.Exists() && (e.Kind != r.Entry.Kind || e.File != r.Entry.File) {
+		return // what an entry names never changes
+	}
+	tree, x := a.tx.Tree(), a.tx.File(r.Entry.File)
+	j := joining{theirDots: r.Dots, dead: e.Due != 0}
+	if e.Exists() {
+		sent := record.NewEntry(e.ID)
+		sent.Restore(tree, r.Entry)
+		j.mine, j.theirs = e.EncodeShared(), sent.EncodeShared()
+	}
+	if a.noteReached(x); a.outdated(e) {
+		e.Forget(tree)
+	}
+	a.tx.Fail(e.Join(tree, r.Entry))
+	if !a.joinDots(e, j) {
+		return
+	}
+	a.spotClone(e.LastMove())
+	a.index.EntryAdded(e)
+	a.index.EntryChanged(e)
+	if x.Links.Any() {
+		a.index.SurvivalChanged(x) // another of its names may have to come back
+	}
+}
+
+func (a *arrival) joinFile(x *record.File, r batch.Received) {
+	if x.Exists() && x.Kind != r.File.Kind {
+		return // a file's kind never changes
+	}
+	first := a.index.Links.First(x)
+	j := joining{
+		theirDots: r.Dots,
+		dead:      x.Due != 0 || x.Links.Deleted > 0 || first != nil && first.Due != 0,
+		linked:    x.Links.Live > 0 && !r.File.UnseenVersion(),
+	}
+	if x.Exists() {
+		j.mine, j.theirs = x.EncodeShared(), r.File.EncodeShared()
+	}
+	before := wants.Remember(x)
+	if a.outdated(x) {
+		x.FileState = record.FileState{}
+	}
+	x.Join(r.File)
+	a.wants.Follow(x, before)
+	if !a.joinDots(x, j) {
+		return
+	}
+	for i := range x.Heads {
+		if v := &x.Heads[i]; before.Head(v.Stamp) == nil {
+			a.spotClone(v.Made())
+		}
+	}
+	if j.mine == nil && !a.mending {
+		a.recallDelete(x, a.tx.Vector(), a.first.Gives)
+	}
+	if was, is := before.Current(), x.Current(); was != nil && is != nil && was.Stamp == is.Stamp {
+		a.index.SurvivalChanged(x)
+	} else {
+		a.index.FileChanged(x)
+	}
+}
+
+// joining is the two states that go into a join.
+type joining struct {
+	mine, theirs []byte // both nil if the record is new here
+	theirDots    folder.Dots
+	// dead is set if the record, or one of the file's names, was deleted here.
+	dead bool
+	// linked is set on a file that has a hard link here, while deletes have seen
+	// all the versions that the sender has.
+	linked bool
+}
+
+// joinDots gives a joined record dots that stand for its state, and reports
+// whether the join has to be followed up.
+func (a *arrival) joinDots(r record.Record, j joining) bool {
+	if j.mine == nil {
+		a.changed++
+		a.tx.SetDots(r, j.theirDots)
+		return true
+	}
+	joined, dots := r.EncodeShared(), r.Meta().Dots
+	learned, knowsMore := !bytes.Equal(joined, j.mine), !bytes.Equal(joined, j.theirs)
+	if a.mending && !learned {
+		return false
+	}
+	a.count(learned)
+	switch {
+	case learned && !knowsMore && !j.linked:
+		dots = j.theirDots
+	case learned || !knowsMore:
+		dots = dots.Union(j.theirDots)
+	}
+	if a.tx.SetDots(r, dots); knowsMore && j.dead {
+		a.tx.Touch(r)
+	}
+	return true
+}
