@@ -102,7 +102,7 @@ func (l *ledger) freeze() error {
 	}
 	next, err := l.journal.Create(tail.Number + 1)
 	if err != nil {
-		return err
+		return l.space.Refused(err)
 	}
 	if err := l.rotate(next); err != nil {
 		return errors.Join(err, next.Close())

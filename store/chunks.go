@@ -69,7 +69,8 @@ func (s *Store) put(id chunk.ID, packed func() []byte) error {
 
 func (s *Store) append(packed []byte) (location, error) {
 	extent, err := s.packs.Append(packed)
-	return location{Extent: extent, checksum: disk.Checksum(packed)}, err
+	s.space.Spend(int64(extent.Length))
+	return location{Extent: extent, checksum: disk.Checksum(packed)}, s.space.Refused(err)
 }
 
 // Chunk returns a chunk's bytes, checked against its hash, or ErrMissing or

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"encoding/binary"
 	"maps"
 	"sync"
@@ -157,13 +158,16 @@ func (x *index) thaw() {
 
 // each visits every chunk once, in no order. One that changes meanwhile is
 // seen before or after the change, or if added or dropped perhaps not at all.
-func (x *index) each(visit func(chunk.ID, location) error) error {
+func (x *index) each(visit func(chunk.ID, location) error) error { return x.eachWith(nil, visit) }
+
+// eachWith is each for the chunks whose IDs have prefix.
+func (x *index) eachWith(prefix []byte, visit func(chunk.ID, location) error) error {
 	recent := map[chunk.ID]location{}
 	x.mu.Lock()
 	maps.Copy(recent, x.frozen)
 	maps.Copy(recent, x.active)
 	x.mu.Unlock()
-	cursor := x.db.Seek(lsm.Latest, []byte{chunkSpace}, nil)
+	cursor := x.db.Seek(lsm.Latest, append([]byte{chunkSpace}, prefix...), nil)
 	for entry, more := cursor.Next(); more; entry, more = cursor.Next() {
 		var id chunk.ID
 		copy(id[:], entry.Key[1:])
@@ -180,7 +184,7 @@ func (x *index) each(visit func(chunk.ID, location) error) error {
 	}
 	err := cursor.Err()
 	for id, at := range recent {
-		if err == nil && at.exists() {
+		if err == nil && at.exists() && bytes.HasPrefix(id[:], prefix) {
 			err = visit(id, at)
 		}
 	}

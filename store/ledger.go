@@ -135,7 +135,7 @@ func (l *ledger) append(changes *overlay, purpose space.Purpose) error {
 		return err
 	}
 	tail := l.tail()
-	first := tail.Empty()
+	first, before := tail.Empty(), tail.Size()
 	err := tail.Append(encodeEntry(&l.buffer, placements, changes))
 	for disk.IsFull(err) && !errors.Is(err, journal.ErrBroken) && l.space.Yield(entryBytes(placements, changes), purpose) {
 		err = tail.Append(encodeEntry(&l.buffer, placements, changes))
@@ -146,6 +146,7 @@ func (l *ledger) append(changes *overlay, purpose space.Purpose) error {
 	for _, p := range placements {
 		l.packBytes += int64(p.at.Length)
 	}
+	l.space.Spend(tail.Size() - before)
 	l.unvouched = l.unvouched || len(placements) > 0
 	l.index.logged(len(placements))
 	if first {
@@ -163,7 +164,7 @@ func (l *ledger) journalError(err error) error {
 	if errors.Is(err, journal.ErrBroken) {
 		return l.fail(err)
 	}
-	return err
+	return l.space.Refused(err)
 }
 
 // placementBytes bounds the size of a placement in the journal.

@@ -54,7 +54,10 @@ func (s *Store) recover(v *survey) error {
 			signal(l.due)
 		}
 	}
-	return l.sync(false)
+	if err := l.sync(false); !disk.IsFull(err) || l.err() != nil {
+		return err
+	}
+	return nil
 }
 
 // replay applies the journal's entries in memory. Where the packs are not known

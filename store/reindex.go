@@ -2,64 +2,113 @@ package store
 
 import (
 	"bytes"
+	"encoding/binary"
+	"iter"
+	"slices"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/store/internal/disk"
 	"github.com/movefs/movefs/store/internal/pack"
 )
 
-// Records and lists of chunks name a chunk in a first field of 32 bytes, and a
-// list starts with its format and the tag of its height. These are only hints:
-// a false match costs a little memory, and every chunk found is hashed.
+// Records and lists of chunks name a chunk in a first field of 32 bytes, and give
+// its size in the next. A list starts with its format and the tag of its height.
+// These are only hints: a false match costs a little time, and every chunk that
+// is found is hashed.
 const (
 	idField      = "\x0a\x20"
+	sizeField    = "\x10"
 	listStart    = "\x08\x01\x10"
 	maxListBytes = 16 << 10
 )
 
-// addNamed adds the chunks that data seems to name.
-func (s idSet) addNamed(data []byte) {
+// lostChunks are those that something seems to name, and the index lacks.
+type lostChunks struct {
+	indexed, ids idSet
+	sizes        []int // ascending
+}
+
+func (l *lostChunks) addNamedBy(data []byte) {
 	for {
 		_, after, found := bytes.Cut(data, []byte(idField))
 		if !found || len(after) < len(chunk.ID{}) {
 			return
 		}
-		s.add(chunk.ID(after))
-		data = after
+		id := chunk.ID(after)
+		encoded, sized := bytes.CutPrefix(after[len(id):], []byte(sizeField))
+		if data = after; !sized || l.indexed.has(id) {
+			continue
+		}
+		l.ids.add(id)
+		size, _ := binary.Uvarint(encoded)
+		if at, known := slices.BinarySearch(l.sizes, int(size)); !known && size > 0 && size <= chunk.MaxBytes {
+			l.sizes = slices.Insert(l.sizes, at, int(size))
+		}
 	}
 }
 
-// reindexPacks finds again the chunks whose entries in the index were lost.
-func (s *Store) reindexPacks() error {
-	expected, known := idSet{}, map[pack.Number][]pack.Extent{}
+func (l *lostChunks) Has(id chunk.ID) bool { return l.ids.has(id) }
+
+// Sizes allows a list any size, since it is named with that of its content.
+func (l *lostChunks) Sizes(start []byte) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		tried := 0
+		for isList := bytes.HasPrefix(start, []byte(listStart)); isList && tried < maxListBytes; {
+			if tried++; !yield(tried) {
+				return
+			}
+		}
+		for _, size := range l.sizes {
+			if size > tried && !yield(size) {
+				return
+			}
+		}
+	}
+}
+
+// listLostChunks also returns where the chunks that are not lost lie.
+func (s *Store) listLostChunks() (*lostChunks, map[pack.Number][]pack.Extent, error) {
+	lost, known := &lostChunks{indexed: idSet{}, ids: idSet{}}, map[pack.Number][]pack.Extent{}
+	var lists [][]byte
 	err := s.index.each(func(id chunk.ID, at location) error {
+		if known[at.Pack] == nil && s.packs.Allocated(at.Pack) == 0 {
+			return nil // an outdated entry, from before a repack
+		}
 		known[at.Pack] = append(known[at.Pack], at.Extent)
-		if at.Length <= maxListBytes {
+		if lost.indexed.add(id); at.Length <= maxListBytes {
 			if data, _, err := s.read(id, at); err == nil && bytes.HasPrefix(data, []byte(listStart)) {
-				expected.addNamed(data)
+				lists = append(lists, data)
 			}
 		}
 		return nil
 	})
 	if err != nil {
-		return err
+		return nil, nil, err
+	}
+	for _, list := range lists {
+		lost.addNamedBy(list)
 	}
 	err = s.ledger.pin().scan("", "", func(_ string, value []byte) bool {
-		expected.addNamed(value)
+		lost.addNamedBy(value)
 		return true
 	})
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
 	// A list that is lost too comes after the chunks that it names.
-	err = s.packs.Gaps(known, func(_ pack.Extent, gap []byte) error {
-		expected.addNamed(gap)
+	return lost, known, s.packs.Gaps(known, func(_ pack.Extent, gap []byte) error {
+		lost.addNamedBy(gap)
 		return nil
 	})
+}
+
+// reindexPacks finds again the chunks whose entries in the index were lost.
+func (s *Store) reindexPacks() error {
+	lost, known, err := s.listLostChunks()
 	if err != nil {
 		return err
 	}
-	search := pack.Search{Codec: s.codec, Expected: expected.has}
+	search := pack.Search{Codec: s.codec, Sought: lost}
 	return s.packs.Gaps(known, func(gap pack.Extent, data []byte) error {
 		search.In(data, func(id chunk.ID, offset int, packed []byte) {
 			extent := pack.Extent{Pack: gap.Pack, Offset: gap.Offset + uint32(offset), Length: uint32(len(packed))}

@@ -33,9 +33,11 @@ func (s *Store) reserve() int64 {
 	return s.db.Headroom(s.unit) + 2*s.unit + s.db.Stored()/4 + s.ledger.backlog.Load()
 }
 
-// Room returns an error that wraps syscall.ENOSPC when only the reserve is
-// left. Commit may use the reserve, so ask before any change that adds data.
-// It costs one system call.
+// Room returns why the store takes no more data, with the next step. The error
+// wraps syscall.ENOSPC when only the reserve is left, of the disk, its inodes or
+// a quota; for a quota it wraps syscall.EDQUOT too. It wraps ErrStopped after
+// damage or a failed sync. Commit may use the reserve, so ask before any change
+// that adds data. It costs one system call.
 func (s *Store) Room() error {
 	if err := s.ledger.err(); err != nil || s.readOnly {
 		return err

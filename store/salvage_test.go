@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"flag"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 
@@ -64,7 +66,7 @@ func (j *subject) change(t testing.TB, s *Store, round, step int) {
 		}
 		j.chunks[key] = subjectContent(round*subjectKeys + n)
 		id := put(t, s, j.chunks[key])
-		j.set(t, s, key, string(wire.Message(nil).Bytes(1, id[:])))
+		j.set(t, s, key, string(wire.Message(nil).Bytes(1, id[:]).Uint(2, uint64(len(j.chunks[key])))))
 	}
 }
 
@@ -375,14 +377,14 @@ func TestLostChunksAreFoundAmongGarbage(t *testing.T) {
 	list := wire.Message(nil).Uint(1, 1).Uint(2, 1)
 	for n := range 40 {
 		if id := put(t, s, noise(n, 9000+n)); n%4 < 2 {
-			kept, list = append(kept, id), list.Item(3, wire.Message(nil).Bytes(1, id[:]))
+			kept, list = append(kept, id), list.Item(3, wire.Message(nil).Bytes(1, id[:]).Uint(2, uint64(9000+n)))
 		}
 	}
 	top := put(t, s, list)
 	_, err := s.Collect(t.Context(), keepOnly(append(kept, top)...)) // leaves holes, and junk at their edges
 	check(t, err)
 	s = reopen(t, s)
-	commit(t, s, "file", string(wire.Message(nil).Bytes(1, top[:])))
+	commit(t, s, "file", string(wire.Message(nil).Bytes(1, top[:]).Uint(2, 1<<20)))
 	check(t, s.Close())
 	check(t, os.Remove(filepath.Join(s.dir, dbDir, "000001.sst")))
 	_, err = Salvage(s.dir, Options{})
@@ -390,5 +392,41 @@ func TestLostChunksAreFoundAmongGarbage(t *testing.T) {
 	s = openStore(t, s.dir)
 	for _, id := range append(kept, top) {
 		check(t, s.VerifyChunk(id))
+	}
+}
+
+func TestTablesThatTheManifestHasLostAreKept(t *testing.T) {
+	j := newSubject(t)
+	path, size := onlyFile(t, j.dir, "db/MANIFEST")
+	check(t, os.Truncate(path, int64(size-3))) // the memtable's log still has the last checkpoint
+	if outdated := j.survives(t, j.dir, "db/MANIFEST"); outdated > 0 {
+		t.Fatalf("%d keys are out of date", outdated)
+	}
+}
+
+func TestReadsBesideCompactionsFindNoDamage(t *testing.T) {
+	s := openStore(t, quickDir(t))
+	commit(t, s, "filler/kept", "1")
+	s = reopen(t, s)
+	ctx, cancel := context.WithCancel(t.Context())
+	var readers sync.WaitGroup
+	defer readers.Wait()
+	defer cancel()
+	readers.Go(func() {
+		for ctx.Err() == nil {
+			snapshot := s.Snapshot()
+			err := errors.Join(snapshot.Scan("filler/1", "", func(string, []byte) bool { return true }), s.VerifyRecords(t.Context()))
+			if snapshot.Close(); err != nil {
+				t.Error(err)
+				return
+			}
+		}
+	})
+	for n := range rounds(8) * *damageRounds {
+		for i := range 100 {
+			commit(t, s, fmt.Sprint("filler/", i), string(noise(100*n+i, 20<<10)))
+		}
+		check(t, s.checkpoints.drain())
+		check(t, s.db.Compact(t.Context(), s.ledger.layers.Load().version))
 	}
 }

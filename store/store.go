@@ -189,9 +189,10 @@ func (s *Store) Close() (err error) {
 func (s *Store) finishWriting() error {
 	err := s.Sync()
 	if err == nil {
-		if err = s.checkpoints.drain(); disk.IsFull(err) {
-			return nil
-		}
+		err = s.checkpoints.drain()
+	}
+	if disk.IsFull(err) && s.ledger.err() == nil {
+		return nil
 	}
 	if errors.Is(err, ErrNeedsRepair) {
 		return s.ledger.syncDespiteDamage()

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"github.com/movefs/movefs/store/internal/disk"
 	"github.com/movefs/movefs/store/internal/journal"
 	"github.com/movefs/movefs/store/internal/space"
 )
@@ -37,17 +38,39 @@ func (l *ledger) syncFiles(marked bool) error {
 	l.unvouched = false
 	l.mu.Unlock()
 
-	err, last := l.packs.Sync(), len(segments)-1
-	if err == nil && placed && !marked {
+	if err := l.packs.Sync(); err != nil {
+		return l.fail(err)
+	}
+	last := len(segments) - 1
+	if placed && !marked {
 		var vouched bool
 		sizes[last], vouched = l.vouch(segments[last], sizes[last])
 		marked = !vouched
 	}
-	for i := 0; i <= last && err == nil; i++ {
+	for i, segment := range segments {
 		// A later segment's mark must not outlive an earlier one's.
-		if err = segments[i].Sync(sizes[i]); err == nil && (marked || i < last) {
-			err = segments[i].SyncMark()
+		if err := l.syncSegment(segment, sizes[i], marked || i < last); err != nil {
+			return err
 		}
+	}
+	return nil
+}
+
+func (l *ledger) syncSegment(segment *journal.Segment, size int64, marked bool) error {
+	if err := segment.Sync(size); err != nil {
+		return l.fail(err)
+	}
+	err := segment.Mark()
+	for disk.IsFull(err) && l.space.Yield(1, space.Cleanup) {
+		err = segment.Mark()
+	}
+	switch {
+	case disk.IsFull(err) && marked:
+		return l.space.Refused(err)
+	case disk.IsFull(err): // the changes are durable all the same
+		return nil
+	case err == nil && marked:
+		err = segment.SyncMark()
 	}
 	if err != nil {
 		return l.fail(err)

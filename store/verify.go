@@ -31,20 +31,25 @@ func (s *Store) Verify(ctx context.Context, progress func(doneBytes, totalBytes 
 		return nil, err
 	}
 	advance(max(tables-done, 0))
+	return s.verifyChunks(ctx, chunks, func(p placement) { advance(int64(p.at.Length)) })
+}
+
+// verifyChunks reads chunks, calling before ahead of each, and returns the damaged ones.
+func (s *Store) verifyChunks(ctx context.Context, chunks []placement, before func(placement)) (damaged []chunk.ID, err error) {
 	// In this order the disk reads each pack from start to end.
 	slices.SortFunc(chunks, func(a, b placement) int {
 		return cmp.Or(cmp.Compare(a.at.Pack, b.at.Pack), cmp.Compare(a.at.Offset, b.at.Offset))
 	})
 	for _, p := range chunks {
+		before(p)
 		switch _, _, err := s.load(p.id); {
 		case ctx.Err() != nil:
 			return damaged, ctx.Err()
-		case errors.Is(err, ErrDamaged):
+		case errors.Is(err, ErrDamaged) && !errors.Is(err, ErrNeedsRepair):
 			damaged = append(damaged, p.id)
 		case err != nil && !errors.Is(err, ErrMissing): // collected meanwhile
 			return damaged, err
 		}
-		advance(int64(p.at.Length))
 	}
 	return damaged, nil
 }

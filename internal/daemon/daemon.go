@@ -131,6 +131,7 @@ func (d *daemon) start(ctx context.Context, invite *p2p.Invite, stop func()) err
 	}
 	d.mendOwnFiles()
 	d.keepMembershipCopied()
+	d.startScrub()
 	// The socket comes before the mount, so that whoever sees the mount can call.
 	socket, err := control.Listen(string(d.State))
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
+	"slices"
 
 	"github.com/dgraph-io/badger/v4/pb"
 	"github.com/dgraph-io/badger/v4/y"
@@ -99,7 +100,7 @@ func decodeBlock(packed []byte) []entry {
 		if shared > len(base) || shared+own <= versionBytes || len(body) < own+3 {
 			return nil
 		}
-		key := append(base[:shared:shared], body[:own]...)
+		key := slices.Concat(base[:shared], body[:own])
 		if i == 0 {
 			base = key
 		}

@@ -150,7 +150,7 @@ func (f *Files) readUnlistedTables() error {
 	}
 	var ids []uint64
 	for _, path := range paths {
-		if id, ok := table.ParseFileID(path); ok && !f.Manifest.Mentions(id) && !f.Manifest.MayHaveForgotten(id) {
+		if id, ok := table.ParseFileID(path); ok && f.Manifest.Omits(id) {
 			ids = append(ids, id)
 		}
 	}

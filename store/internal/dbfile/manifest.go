@@ -73,15 +73,12 @@ func (m *Manifest) apply(data []byte) bool {
 	return true
 }
 
-// Mentions reports whether the manifest has a table, in use or deleted.
-func (m Manifest) Mentions(id uint64) bool {
-	_, found := m.Live[id]
-	return found
+// Omits reports whether the manifest has never heard of a table. It is written
+// anew now and then without the deleted tables, so older ones do not count.
+func (m Manifest) Omits(id uint64) bool {
+	_, mentioned := m.Live[id]
+	return !mentioned && id > m.forgotten
 }
-
-// MayHaveForgotten reports whether a table is older than the manifest, which is
-// written anew now and then without the tables that were deleted.
-func (m Manifest) MayHaveForgotten(id uint64) bool { return id <= m.forgotten }
 
 // Damage describes a manifest that leaves out tables which are in use.
 func (m Manifest) Damage() disk.Damage {

@@ -1,8 +1,10 @@
 package disk
 
 import (
+	"cmp"
 	"errors"
 	"os"
+	"syscall"
 
 	"golang.org/x/sys/unix"
 )
@@ -27,13 +29,19 @@ func (f osFile) Punch(offset, length int64) error {
 	})
 }
 
-// Allocate gives file disk blocks for its first size bytes.
-func Allocate(file *os.File, size int64) error {
-	err := call(file, "allocate", func(fd int) error { return unix.Fallocate(fd, 0, 0, size) })
-	if errors.Is(err, errors.ErrUnsupported) {
-		return fill(file, size)
-	}
-	return err
+// Reserve is Allocate without writing, or returns errors.ErrUnsupported.
+func Reserve(file *os.File, size int64) error {
+	return call(file, "allocate", func(fd int) error { return unix.Fallocate(fd, 0, 0, size) })
+}
+
+func openNameless(dir string) (*os.File, error) {
+	return os.OpenFile(dir, os.O_WRONLY|unix.O_TMPFILE, 0o600)
+}
+
+// traitsOf returns the unit that statfs counts blocks in. Bsize is only the best
+// size for a write, and on some network and FUSE file systems is far larger.
+func traitsOf(stat *syscall.Statfs_t) (unit uint64, inMemory bool) {
+	return uint64(cmp.Or(stat.Frsize, stat.Bsize)), stat.Type == unix.TMPFS_MAGIC
 }
 
 // call runs a system call on a file that may be closed at any moment.

@@ -5,6 +5,7 @@ package disk
 import (
 	"errors"
 	"os"
+	"syscall"
 )
 
 func (osFile) StartWriteback(_, _ int64) {}
@@ -13,5 +14,9 @@ func (osFile) Evict(_, _ int64) {}
 
 func (osFile) Punch(_, _ int64) error { return errors.ErrUnsupported }
 
-// Allocate gives file disk blocks for its first size bytes.
-func Allocate(file *os.File, size int64) error { return fill(file, size) }
+// Reserve returns errors.ErrUnsupported.
+func Reserve(*os.File, int64) error { return errors.ErrUnsupported }
+
+func openNameless(string) (*os.File, error) { return nil, errors.ErrUnsupported }
+
+func traitsOf(stat *syscall.Statfs_t) (unit uint64, inMemory bool) { return uint64(stat.Bsize), false }

@@ -32,11 +32,12 @@ func In(fs disk.FS, path string) Dir {
 // Segment is one open file of the journal. Append, End and Size must not run
 // at the same time as each other; one Sync may run beside them.
 type Segment struct {
-	Number Number
-	file   disk.File
-	size   int64
-	synced int64
-	buffer []byte
+	Number   Number
+	file     disk.File
+	size     int64
+	synced   int64
+	unmarked bool // the header is behind synced
+	buffer   []byte
 }
 
 // Create durably makes an empty segment.
@@ -101,14 +102,15 @@ func (s *Segment) write(kind frameKind, body []byte) error {
 
 func (s *Segment) takeBack(size int64, cause error) error {
 	s.size = size
-	if err := s.file.Truncate(size); err != nil {
+	// On a full btrfs even this can fail. What stays lacks its last part, so it
+	// reads as a torn tail, and the next append overwrites it.
+	if err := s.file.Truncate(size); err != nil && !disk.IsFull(err) {
 		return fmt.Errorf("%w: %w", ErrBroken, errors.Join(cause, err))
 	}
 	return cause
 }
 
-// Sync makes the first size bytes durable, and then says so in the header.
-// That mark is itself durable only after the next Sync, or SyncMark.
+// Sync makes the first size bytes durable.
 func (s *Segment) Sync(size int64) error {
 	if size <= s.synced {
 		return nil
@@ -116,10 +118,21 @@ func (s *Segment) Sync(size int64) error {
 	if err := s.file.Sync(); err != nil {
 		return err
 	}
-	s.synced = size
-	_, err := s.file.WriteAt(encodeHeader(size), 0)
+	s.synced, s.unmarked = size, true
+	return nil
+}
+
+// Mark says in the header what has been synced. The mark is itself durable only
+// after the next Sync, or SyncMark. It needs room where nothing is overwritten
+// in place, and may be tried again.
+func (s *Segment) Mark() error {
+	if !s.unmarked {
+		return nil
+	}
+	_, err := s.file.WriteAt(encodeHeader(s.synced), 0)
+	s.unmarked = err != nil
 	return err
 }
 
-// SyncMark makes sure that recovery will know what has been synced.
+// SyncMark makes sure that recovery will see the mark.
 func (s *Segment) SyncMark() error { return s.file.Sync() }

@@ -1,6 +1,7 @@
 package lsm
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -51,26 +52,34 @@ func (db *DB) verify(ctx context.Context, evict bool, progress func(bytes int64)
 			progress(int64(info.OnDiskSize))
 		}
 	}
-	return errors.Join(db.checkManifest(tables), db.Damage())
+	return cmp.Or(db.checkManifest(tables), db.Damage())
 }
 
-// checkManifest makes sure that the manifest has those of the tables that are
-// still in use. Badger would delete the others when it is next opened.
+// checkManifest makes sure that the directory and the manifest have those of the
+// tables that are still in use. Badger would not open again otherwise, or would
+// delete them.
 func (db *DB) checkManifest(tables []badger.TableInfo) error {
 	manifest, err := dbfile.ReadManifest(db.config.Dir)
 	if err != nil {
 		return err
 	}
-	unlisted := map[uint64]bool{}
+	faults := map[uint64]error{}
 	for _, info := range tables {
-		unlisted[info.ID] = !manifest.Mentions(info.ID)
+		if manifest.Omits(info.ID) {
+			faults[info.ID] = manifest.Damage()
+		} else if db.guard.gone(info.ID) {
+			faults[info.ID] = disk.Damage{File: table.NewFilename(info.ID, db.config.Dir), Problem: "is missing"}
+		}
+	}
+	if manifest.SoundBytes == 0 {
+		return db.noted(manifest.Damage())
 	}
 	if tables, err = db.tables(); err != nil {
 		return err
 	}
 	for _, info := range tables {
-		if unlisted[info.ID] {
-			return db.noted(manifest.Damage())
+		if fault := faults[info.ID]; fault != nil {
+			return db.noted(fault)
 		}
 	}
 	return nil

@@ -28,6 +28,9 @@ func (db *DB) wakeCompactors(size int64) error {
 	if db.compacting || size < 2*db.config.MemtableBytes && !db.compactionDue() {
 		return nil
 	}
+	if err := db.proveFiles(size); err != nil {
+		return err
+	}
 	if err := db.reopen(true); err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"os"
 	"slices"
 	"sort"
 	"sync"
@@ -24,7 +25,7 @@ import (
 const trustPeriod = time.Second
 
 // guard checks the parts of Badger's tables that a read depends on, since Badger
-// passes over a bad block in silence. Its methods need the gate.
+// passes over a bad block in silence. Methods that take Badger need the gate.
 type guard struct {
 	dir    string
 	stale  atomic.Bool
@@ -64,7 +65,7 @@ func (g *guard) list(db *badger.DB) ([]badger.TableInfo, error) {
 	g.listed = time.Time{}
 	// Badger reads each index to list its tables, and a panic there leaves it locked.
 	for _, t := range g.tables {
-		if err := t.Probe(); err != nil && g.inManifest(t.ID) {
+		if err := t.Probe(); err != nil && g.inUse(t.ID) {
 			return nil, err
 		}
 	}
@@ -82,11 +83,19 @@ func (g *guard) list(db *badger.DB) ([]badger.TableInfo, error) {
 	}
 }
 
-// inManifest reports whether a table is in use, or may be. A compaction takes a
-// table out of the manifest before it empties the file.
-func (g *guard) inManifest(id uint64) bool {
+// inUse reports whether a table that fails a check may still be in use. A
+// compaction takes a table out of the manifest, empties the file, and deletes it.
+func (g *guard) inUse(id uint64) bool {
+	if g.gone(id) {
+		return false
+	}
 	manifest, err := dbfile.ReadManifest(g.dir)
-	return err != nil || manifest.Live[id] || !manifest.Mentions(id) && !manifest.MayHaveForgotten(id)
+	return err != nil || manifest.Live[id] || manifest.Omits(id)
+}
+
+func (g *guard) gone(id uint64) bool {
+	_, err := os.Lstat(table.NewFilename(id, g.dir))
+	return errors.Is(err, os.ErrNotExist)
 }
 
 // watch maps the tables that are new and unmaps those that have gone. If one
@@ -198,7 +207,7 @@ func (g *guard) checkTable(id uint64) error {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
 	if t := g.tables[id]; t != nil {
-		if err := t.Check(); err != nil && g.inManifest(id) {
+		if err := t.Check(); err != nil && g.inUse(id) {
 			return err
 		}
 	}

@@ -16,13 +16,19 @@ import (
 const (
 	shedDelay    = time.Second
 	shedMinBytes = 16 << 20
+	// The guard maps the same pages again, so it sheds in a smaller database too.
+	guardShedMinBytes = 1 << 20
 )
 
 func (db *DB) shedSoon() {
-	if db.Stored() >= shedMinBytes && !db.shedding.Load() && !db.shedding.Swap(true) {
+	if db.Stored() >= guardShedMinBytes && !db.shedding.Load() && !db.shedding.Swap(true) {
 		time.AfterFunc(shedDelay, func() {
 			defer db.shedding.Store(false)
-			_ = db.view(Latest, db.shed) // costs only memory if it fails
+			if db.Stored() >= shedMinBytes {
+				_ = db.view(Latest, db.shed) // costs only memory if it fails
+			} else {
+				db.guard.shed()
+			}
 		})
 	}
 }
@@ -30,11 +36,11 @@ func (db *DB) shedSoon() {
 // shed drops the resident pages of the tables that are certain to stay mapped
 // meanwhile: an iterator holds every table that is listed before and after it.
 func (db *DB) shed(txn *badger.Txn) error {
+	defer db.guard.shed()
 	dir, err := db.realDir()
 	if err != nil {
 		return err
 	}
-	defer db.guard.shed()
 	before, err := db.guard.relist(db.badger)
 	if err != nil {
 		return err

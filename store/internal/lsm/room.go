@@ -22,3 +22,7 @@ func (db *DB) Headroom(n int64) int64 {
 	unit := db.config.MemtableBytes
 	return 2*openBytes + n + min(n, unit) + min(db.Stored()+n, 10*unit)
 }
+
+// proveFiles must precede compactions. One that cannot make a file takes no
+// notice, and drops the keys that were to go there.
+func (db *DB) proveFiles(n int64) error { return db.config.Space.ProveFiles(db.Headroom(n)) }

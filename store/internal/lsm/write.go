@@ -131,6 +131,7 @@ func (db *DB) Compact(ctx context.Context, version Version) error {
 	for _, step := range []func() error{
 		func() error { return db.write(version, db.staleTableMarks()) },
 		func() error { return db.reopen(db.compacting) },
+		func() error { return db.proveFiles(0) },
 		func() error { return db.badger.Flatten(1) },
 		db.collectValueLog,
 	} {

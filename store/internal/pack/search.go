@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
+	"iter"
 	"os"
 	"slices"
 
@@ -50,13 +51,20 @@ func (s *Set) gapsOf(n Number, known []Extent, visit func(at Extent, data []byte
 // where it has no reason to think that a chunk starts.
 const blindHashes = 2 << 20
 
+// Sought is what is known of the chunks that a Search is for.
+type Sought interface {
+	Has(id chunk.ID) bool
+	// Sizes returns, ascending, the sizes that a chunk with this start may have.
+	Sizes(start []byte) iter.Seq[int]
+}
+
 // Search finds chunks in bytes that have lost their index. A compressed chunk
-// shows where it ends. A raw one does not, so each end that a codec byte follows
-// is tried until the hash is one that is expected.
+// shows where it ends. A raw one does not, so each size that it may have is tried,
+// if a codec byte follows, until the hash is one that is sought.
 type Search struct {
-	Codec    *Codec
-	Expected func(chunk.ID) bool
-	spent    int
+	Codec  *Codec
+	Sought Sought
+	spent  int
 }
 
 // In reports each chunk in gap, which starts where a chunk did. What is left
@@ -101,25 +109,30 @@ func (s *Search) identify(data []byte, follows bool) (id chunk.ID, length int) {
 		return id, 0
 	}
 	plain, err := s.Codec.decompress(data[0], body[:length])
-	if id = chunk.Sum(plain); err != nil || !follows && !s.Expected(id) {
+	if id = chunk.Sum(plain); err != nil || !follows && !s.Sought.Has(id) {
 		return id, 0
 	}
 	return id, 1 + length
 }
 
 func (s *Search) identifyRaw(body []byte, follows bool) (id chunk.ID, length int) {
-	var zeros [8]byte
-	hasher, hashed := blake3.New(), 0
-	for end := 1; end <= len(body); end++ {
-		// Ends deep in a run of zeros are skipped, or each hole would take seconds.
-		if end < len(body) && (body[end] > codecSnappy || end >= 4 && bytes.HasPrefix(body[end-4:], zeros[:])) {
+	var hasher *blake3.Hasher
+	hashed := 0
+	for end := range s.Sought.Sizes(body) {
+		if end > len(body) {
+			break
+		}
+		if end < len(body) && body[end] > codecSnappy {
 			continue
+		}
+		if hasher == nil {
+			hasher = blake3.New()
 		}
 		_, _ = hasher.Write(body[hashed:end]) // never fails
 		if hashed = end; !follows {
 			s.spent++
 		}
-		if hasher.Sum(id[:0]); s.Expected(id) {
+		if hasher.Sum(id[:0]); s.Sought.Has(id) {
 			return id, 1 + end
 		}
 	}

@@ -1,24 +1,16 @@
-// Package space watches the free room on the store's disk, and holds some back
-// in a ballast file for when another program takes the rest.
+// Package space watches the room on the store's disk: free bytes, free inodes and
+// quotas. It holds some of each back for when another program takes the rest.
 package space
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"sync"
-	"sync/atomic"
 	"syscall"
 
 	"github.com/movefs/movefs/store/internal/disk"
-)
-
-const (
-	minBallast = 2 << 20
-	maxBallast = 8 << 20
-	// releaseStep is little, since any program may take what is released.
-	releaseStep = 64 << 10
 )
 
 // Purpose decides how much of the ballast a claim may use.
@@ -37,12 +29,11 @@ const (
 
 // Keeper is safe for concurrent use.
 type Keeper struct {
-	dir  *os.File
-	full int64 // the ballast's size when none is released
+	dir *os.File
 
-	mu      sync.Mutex // guards changes to ballast and held
-	ballast *os.File
-	held    atomic.Int64
+	mu      sync.Mutex // guards changes to all below
+	ballast *ballast
+	quota   quota
 }
 
 // Open takes over the ballast in dir. Check is what fills it.
@@ -51,53 +42,67 @@ func Open(dir string) (*Keeper, error) {
 	if err != nil {
 		return nil, err
 	}
-	path := filepath.Join(dir, "ballast")
-	ballast, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600)
+	k := &Keeper{dir: handle}
+	room, err := disk.RoomOf(handle)
+	if err == nil {
+		k.ballast, err = openBallast(dir, room)
+	}
 	if err != nil {
 		return nil, errors.Join(err, handle.Close())
 	}
-	k := &Keeper{dir: handle, ballast: ballast}
-	_, total, err := k.Stat()
-	if err != nil {
-		return nil, errors.Join(err, k.Close())
-	}
-	k.full = min(max(total/16, minBallast), maxBallast)
-	k.held.Store(min(disk.Allocated(path), k.full)) // a copy of it may be sparse
+	k.quota.allocate = k.tryBytes
 	return k, nil
 }
 
 // Close leaves the ballast on disk, for the next Open.
-func (k *Keeper) Close() error { return errors.Join(k.ballast.Close(), k.dir.Close()) }
+func (k *Keeper) Close() error { return k.dir.Close() }
 
-// Stat returns the disk's free room and size in bytes.
+// Stat returns the free room, within any quota that is known, and the disk's size.
 func (k *Keeper) Stat() (free, total int64, err error) {
-	var stat syscall.Statfs_t
-	if err := syscall.Fstatfs(int(k.dir.Fd()), &stat); err != nil {
-		return 0, 0, &os.PathError{Op: "statfs", Path: k.dir.Name(), Err: err}
-	}
-	if stat.Blocks == 0 { // ramfs and an unlimited tmpfs state no size
-		return 1 << 50, 1 << 50, nil
-	}
-	block := uint64(stat.Bsize)
-	return int64(stat.Bavail * block), int64(stat.Blocks * block), nil
+	room, err := disk.RoomOf(k.dir)
+	return k.quota.within(room.Free), room.Total, err
 }
 
 // Owed returns how much of the ballast has been released.
-func (k *Keeper) Owed() int64 { return k.full - k.held.Load() }
+func (k *Keeper) Owed() int64 { return k.ballast.owed() * pieceBytes }
 
-// Check returns ENOSPC unless n bytes are free besides a whole ballast, which
-// it restores as soon as it can.
+// Spend notes that n bytes were written without a Claim.
+func (k *Keeper) Spend(n int64) { k.quota.spent.Add(n) }
+
+// Refused notes what a write returned, and returns it with the cause and the
+// next step if it is for want of room.
+func (k *Keeper) Refused(err error) error {
+	if !disk.IsFull(err) {
+		return err
+	}
+	k.quota.forget()
+	if errors.Is(err, syscall.EDQUOT) {
+		return fmt.Errorf("the disk quota for %s is used up; free some room or have it raised: %w", k.dir.Name(), quotaError{})
+	}
+	return fmt.Errorf("the disk that holds %s is full; free some room: %w", k.dir.Name(), err)
+}
+
+// filesFor returns how many files it takes to write n bytes of the database.
+func filesFor(n int64) int64 {
+	const smallestTable = 256 << 10
+	return 2 + n/smallestTable
+}
+
+// Check returns ENOSPC unless n bytes can be written besides a whole ballast,
+// which it restores as soon as it can. Most calls cost one system call.
 func (k *Keeper) Check(n int64) error {
-	free, _, err := k.Stat()
+	room, err := disk.RoomOf(k.dir)
 	if err != nil {
 		return err
 	}
-	owed := k.Owed()
-	if free < n+owed {
-		return k.short(free, n+owed)
+	need := n + k.Owed()
+	if k.quota.due(need, false) {
+		k.mu.Lock()
+		k.quota.update(need, room, false)
+		k.mu.Unlock()
 	}
-	if owed == 0 {
-		return nil
+	if err := cmp.Or(k.filesShort(room, filesFor(n)+k.ballast.owed()), k.bytesShort(room, need)); err != nil || k.Owed() == 0 {
+		return err
 	}
 	return k.Restore(0)
 }
@@ -107,67 +112,102 @@ func (k *Keeper) Restore(n int64) error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	free, _, err := k.Stat()
-	more := min(k.Owed(), free-n-releaseStep)
-	if err != nil || more <= 0 {
+	if err != nil {
 		return err
 	}
-	if err := disk.Allocate(k.ballast, k.held.Load()+more); err != nil {
-		return err
-	}
-	k.held.Add(more)
-	return nil
+	before := k.Owed()
+	err = k.ballast.restore(free - n)
+	k.Spend(before - k.Owed())
+	return k.Refused(err)
 }
 
-// Claim sees to it that n bytes are free, or returns ENOSPC. It releases
-// ballast only if that is enough.
+// Claim sees to it that n bytes can be written, in as many files as the database
+// needs for them, or returns ENOSPC. It releases ballast only if that is enough.
 func (k *Keeper) Claim(n int64, purpose Purpose) error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	free, _, err := k.Stat()
-	if err != nil || free >= n {
+	room, err := disk.RoomOf(k.dir)
+	if err != nil {
 		return err
 	}
-	if n-free <= k.spare(purpose) {
-		return k.release(n-free, purpose)
+	files := filesFor(n)
+	if purpose == Opening {
+		files += startFiles
 	}
-	if purpose == Opening && k.fits(n) {
+	if lacking := files - room.FreeFiles; lacking > 0 {
+		if !k.release(lacking, purpose) {
+			return k.filesShort(room, files)
+		}
+		room.FreeFiles = files
+	}
+	k.quota.update(n, room, true)
+	lacking := n - k.quota.within(room.Free)
+	// Root can write where statfs shows no room.
+	if lacking <= 0 || k.release(piecesFor(lacking), purpose) || purpose == Opening && k.tryBytes(n) == nil {
 		return nil
 	}
-	return k.short(free, n)
+	return k.bytesShort(room, n)
 }
 
-// fits tries to allocate n bytes, which root can where statfs shows no room.
-// For a moment it may leave none, so nothing else must be writing.
-func (k *Keeper) fits(n int64) bool {
-	held := k.held.Load()
-	err := disk.Allocate(k.ballast, held+n)
-	return errors.Join(err, k.ballast.Truncate(held)) == nil
+func piecesFor(n int64) int64 { return (n + pieceBytes - 1) / pieceBytes }
+
+// startFiles is for the logs that Badger makes when it opens, and the daemon's socket.
+const startFiles = 3
+
+// ProveFiles makes and removes as many files as n bytes of the database need.
+// That also meets a quota of inodes and the limit on descriptors, which statfs
+// does not show.
+func (k *Keeper) ProveFiles(n int64) error {
+	for range filesFor(n) {
+		file, err := disk.Nameless(k.dir.Name())
+		if err != nil {
+			return k.Refused(err)
+		}
+		defer func() { _ = file.Close() }() // nothing was written
+	}
+	return nil
+}
+
+// tryBytes allocates n bytes and gives them back.
+func (k *Keeper) tryBytes(n int64) error {
+	file, err := disk.Nameless(k.dir.Name())
+	if err != nil {
+		return err
+	}
+	return errors.Join(disk.Reserve(file, n), file.Close())
 }
 
 // Yield releases n bytes of ballast, if purpose may have that much.
 func (k *Keeper) Yield(n int64, purpose Purpose) bool {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	return n <= k.spare(purpose) && k.release(n, purpose) == nil
+	return k.release(piecesFor(max(n, 1)), purpose)
 }
 
-func (k *Keeper) spare(purpose Purpose) int64 {
-	floor := [...]int64{Housekeeping: k.full, Work: k.full / 2, Cleanup: k.full / 8, Opening: 0}
-	return k.held.Load() - floor[purpose]
+func (k *Keeper) release(pieces int64, purpose Purpose) bool {
+	before := k.Owed()
+	defer func() { k.Spend(before - k.Owed()) }()
+	return k.ballast.release(pieces, purpose)
 }
 
-func (k *Keeper) release(n int64, purpose Purpose) error {
-	keep := k.held.Load() - min(n+releaseStep, k.spare(purpose))
-	if err := k.ballast.Truncate(keep); err != nil {
-		return err
-	}
-	k.held.Store(keep)
-	// Some file systems reuse freed blocks only once that is durable.
-	return k.ballast.Sync()
-}
-
-func (k *Keeper) short(free, need int64) error {
+func (k *Keeper) bytesShort(room disk.Room, need int64) error {
 	const mib = 1 << 20
-	return fmt.Errorf("the disk that holds %s has %.1f MiB free and movefs needs %.1f MiB; free some room: %w",
-		k.dir.Name(), float64(free)/mib, float64(need)/mib, syscall.ENOSPC)
+	switch free := k.quota.within(room.Free); {
+	case free >= need:
+		return nil
+	case room.Free >= need && k.quota.isQuota.Load():
+		return fmt.Errorf("the disk quota for %s leaves %.1f MiB and movefs needs %.1f MiB; free some room or have it raised: %w",
+			k.dir.Name(), float64(free)/mib, float64(need)/mib, quotaError{})
+	default:
+		return fmt.Errorf("the disk that holds %s has %.1f MiB free and movefs needs %.1f MiB; free some room: %w",
+			k.dir.Name(), float64(free)/mib, float64(need)/mib, syscall.ENOSPC)
+	}
+}
+
+func (k *Keeper) filesShort(room disk.Room, need int64) error {
+	if room.FreeFiles >= need {
+		return nil
+	}
+	return fmt.Errorf("the disk that holds %s has %d inodes free and movefs needs %d; delete some small files there: %w",
+		k.dir.Name(), room.FreeFiles, need, syscall.ENOSPC)
 }
