@@ -94,7 +94,7 @@ func (o *oracle) observeContents(d *device) {
 }
 
 // observeTwins looks for files that n may hide: they have held the same bytes as
-// its file, have had its name, and are not shown there or anywhere else.
+// its file, have had its name, and are not shown under all their names.
 func (o *oracle) observeTwins(d *device, n *node) {
 	type twin struct {
 		*file
@@ -111,7 +111,7 @@ func (o *oracle) observeTwins(d *device, n *node) {
 				continue
 			}
 			for _, g := range c.files {
-				if g != f && d.view.names(g.id) < len(g.links) && slices.ContainsFunc(g.links, func(l *link) bool { return l.mayName(d, n) }) {
+				if d.view.names(g.id) < len(g.links) && g.mayClaim(d, n) {
 					twins = append(twins, twin{g, c.label})
 				}
 			}

@@ -92,7 +92,8 @@ func (op *operation) publish(w *writer) {
 	}
 	w.base, w.label, w.wrote, op.edited = a.Version, l, true, w.file
 	op.afterwards = func() {
-		if n := op.d.view.find(w.file); n != nil && n.label() != l || n == nil && op.before.find(w.file) != nil && !f.twinned {
+		hidden := slices.ContainsFunc(op.d.view.nodes, func(n *node) bool { return n.label() == l }) // by a file that it now equals
+		if n := op.d.view.find(w.file); n != nil && n.label() != l || n == nil && op.before.find(w.file) != nil && !hidden {
 			fail(LocalEffect, "after %v, the file shows %v", op.step, n)
 		}
 	}

@@ -48,6 +48,7 @@ func themes() []theme {
 		{25, of(g.restart, g.crash)},
 		{25, of(g.useBackup, g.reclaim, g.remove)},
 		{15, of(g.reclaim)},
+		{8, of(g.fallBehind, g.link)},
 		{25, of(g.skew)},
 		{20, of(g.delay)},
 		{25, of(g.partition)},
@@ -174,17 +175,35 @@ func (g *generator) useBackup(d *device) {
 // reclaim often gathers all acknowledgements first, or little would ever be reclaimed.
 func (g *generator) reclaim(d *device) {
 	if g.chance(40) {
-		g.do(d, Step{verb: "heal"})
-		for _, member := range g.devices {
-			g.do(member, Step{verb: "ack"})
-		}
-		for _, member := range g.devices {
-			if member != d {
-				g.do(d, Step{verb: "sync", peer: member.index})
-			}
-		}
-		g.do(d, Step{verb: "expire"})
+		g.expireAll(d)
 		return
 	}
 	g.do(d, Step{verb: pick(g, []verb{"ack", "gc", "expire"})})
+}
+
+func (g *generator) expireAll(d *device) {
+	g.do(d, Step{verb: "heal"})
+	for _, member := range g.devices {
+		g.do(member, Step{verb: "ack"})
+	}
+	for _, member := range g.devices {
+		if member != d {
+			g.do(d, Step{verb: "sync", peer: member.index})
+		}
+	}
+	g.do(d, Step{verb: "expire"})
+}
+
+// fallBehind has d work on a backup of things that another device has reclaimed.
+// Single steps would seldom line up like that.
+func (g *generator) fallBehind(d *device) {
+	g.do(d, Step{verb: "backup"})
+	for range 1 + g.IntN(3) {
+		pick(g, []func(*device){g.remove, g.remove, g.removeTree, g.edit, g.move})(pick(g, g.devices))
+	}
+	g.expireAll(pick(g, g.devices))
+	g.do(d, Step{verb: "rollback"})
+	for range 1 + g.IntN(2) {
+		pick(g, []func(*device){g.link, g.move, g.edit, g.write, g.remove, g.setAttribute})(d)
+	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/engine"
 )
 
 // The checks here need no account of the history.
@@ -79,12 +80,16 @@ func checkSame(rule Rule, across string, a, b *view) {
 // trash, so that is compared only if none has.
 func (w *world) checkConverged(model *device) {
 	conflicts, trash := must(model.Conflicts()), look(model, crdt.Trash, folder.TrashName)
+	digest := must(engine.Digest(model.store))
 	for _, d := range w.devices {
 		if d == model {
 			continue
 		}
 		across := model.String() + " and " + d.String()
 		checkSame(Converge, across, model.view, d.view)
+		if must(engine.Digest(d.store)) != digest {
+			fail(Converge, "the digests of the records differ across %s", across)
+		}
 		if !w.oracle.reclaimed {
 			checkSame(Converge, across, trash, look(d, crdt.Trash, folder.TrashName))
 		}

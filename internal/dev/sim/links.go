@@ -25,6 +25,17 @@ func (l *link) mayName(d *device, n *node) bool {
 	})
 }
 
+// mayClaim reports whether f may have a link at n's name that is not n itself.
+func (f *file) mayClaim(d *device, n *node) bool {
+	claims := 0
+	for _, l := range f.links {
+		if l.mayName(d, n) {
+			claims++
+		}
+	}
+	return claims > 1 || claims == 1 && f.id != n.ID
+}
+
 // linksAt returns the links that the user may mean by n. The mount does not show
 // which link a name is, so there may be several.
 func (op *operation) linksAt(n *node) (links []*link) {

@@ -119,7 +119,9 @@ func (op *operation) noteMoved(n *node, to folder.Name) {
 	switch {
 	case n.inTrash():
 		op.afterwards = op.noteRestored
-	case !n.isNote():
+	case n.isNote():
+		op.noteDiscarded(n, nil)
+	default:
 		op.noteMovedLink(n, to)
 	}
 }

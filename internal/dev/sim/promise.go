@@ -109,6 +109,9 @@ func (o *oracle) isGoneDirectory(d *device, f *file) bool {
 		if g.family() == f.family() {
 			keepers.join(g.placed)
 			keepers.join(g.chosen)
+			if o.forgetful() {
+				keepers.join(g.dismissed)
+			}
 		}
 		for _, s := range g.links[0].place {
 			if !s.place.Dir.IsZero() && o.file(s.place.Dir).family() == f.family() && o.mayCloseCycle(g, s) {

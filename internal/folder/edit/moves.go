@@ -31,11 +31,18 @@ func (m *moves) insert(x *record.File, slot folder.Name, when record.Moment) *re
 	return e
 }
 
+// quietRoom is the least distance, in nanoseconds, from an entry's last stamp to a
+// person's move. It leaves room below for the quiet moves that other devices make
+// meanwhile, even if this device's clock is behind and only counts on.
+const quietRoom = 1000
+
 // move is a person's move or delete of e. It returns the move's detail.
 func (m *moves) move(e *record.Entry, to folder.Name) *record.Detail {
 	m.closeNotes(e)
 	markSeen(e, to.Dir == crdt.Trash)
-	return m.add(e, to, m.tx.Clock.After(e.TopStamp()))
+	top := e.TopStamp()
+	top.Time += quietRoom
+	return m.add(e, to, m.tx.Clock.After(top))
 }
 
 // quietly is a move that any concurrent move or delete by a person beats: its
