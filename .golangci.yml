@@ -22,12 +22,133 @@ linters:
           files: ["**/crdt/*.go", "!$test"]
           list-mode: strict
           allow: [cmp$, errors$, fmt$, iter$, maps$, math, slices$, strconv$, strings$]
-        folder:
-          files: ["**/internal/folder/*.go", "!$test"]
+        folder-is-pure:
+          files: ["**/internal/folder/**", "!$test"]
           list-mode: strict
           allow:
             [bytes$, cmp$, encoding/binary$, errors$, fmt$, iter$, maps$, slices$, strconv$, strings$, time$, unicode/utf8$,
-             github.com/movefs/movefs/crdt$, github.com/movefs/movefs/internal/chunk$, github.com/movefs/movefs/internal/wire$]
+             github.com/movefs/movefs/crdt$, github.com/movefs/movefs/internal/chunk$, github.com/movefs/movefs/internal/wire$,
+             github.com/movefs/movefs/internal/folder]
+        folder-parts-are-private:
+          files: ["!**/internal/folder/*/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/movefs/movefs/internal/folder/engine$, github.com/movefs/movefs/internal/folder/batch$]
+          deny: &other-parts
+            - {pkg: github.com/movefs/movefs/internal/folder/, desc: see the picture of the parts in docs/architecture.md}
+        folder-record:
+          files: ["**/internal/folder/record/*.go", "!$test"]
+          list-mode: lax
+          deny: *other-parts
+        folder-txn:
+          files: ["**/internal/folder/txn/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+          deny: *other-parts
+        folder-batch:
+          files: ["**/internal/folder/batch/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+          deny: *other-parts
+        folder-wants:
+          files: ["**/internal/folder/wants/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+          deny: *other-parts
+        folder-index:
+          files: ["**/internal/folder/index/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+          deny: *other-parts
+        folder-merge:
+          files: ["**/internal/folder/merge/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+            - github.com/movefs/movefs/internal/folder/batch$
+            - github.com/movefs/movefs/internal/folder/wants$
+            - github.com/movefs/movefs/internal/folder/index$
+          deny: *other-parts
+        folder-view:
+          files: ["**/internal/folder/view/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+            - github.com/movefs/movefs/internal/folder/index$
+          deny: *other-parts
+        folder-notice:
+          files: ["**/internal/folder/notice/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+            - github.com/movefs/movefs/internal/folder/index$
+            - github.com/movefs/movefs/internal/folder/view$
+          deny: *other-parts
+        folder-fsck:
+          files: ["**/internal/folder/fsck/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+            - github.com/movefs/movefs/internal/folder/index$
+            - github.com/movefs/movefs/internal/folder/view$
+          deny: *other-parts
+        folder-edit:
+          files: ["**/internal/folder/edit/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+            - github.com/movefs/movefs/internal/folder/wants$
+            - github.com/movefs/movefs/internal/folder/index$
+            - github.com/movefs/movefs/internal/folder/merge$
+            - github.com/movefs/movefs/internal/folder/view$
+          deny: *other-parts
+        folder-restore:
+          files: ["**/internal/folder/restore/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+            - github.com/movefs/movefs/internal/folder/index$
+            - github.com/movefs/movefs/internal/folder/view$
+            - github.com/movefs/movefs/internal/folder/edit$
+          deny: *other-parts
+        folder-resolve:
+          files: ["**/internal/folder/resolve/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+            - github.com/movefs/movefs/internal/folder/index$
+            - github.com/movefs/movefs/internal/folder/view$
+            - github.com/movefs/movefs/internal/folder/edit$
+            - github.com/movefs/movefs/internal/folder/restore$
+          deny: *other-parts
+        folder-posix:
+          files: ["**/internal/folder/posix/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+            - github.com/movefs/movefs/internal/folder/index$
+            - github.com/movefs/movefs/internal/folder/view$
+            - github.com/movefs/movefs/internal/folder/edit$
+            - github.com/movefs/movefs/internal/folder/restore$
+          deny: *other-parts
+        product:
+          files: ["!**/internal/dev/**", "!**/test/**", "!**/sessiontest/**", "!$test"]
+          deny:
+            - {pkg: github.com/movefs/movefs/internal/dev, desc: the product does not depend on its development tools}
         store:
           files: ["**/store/**", "!$test"]
           list-mode: lax

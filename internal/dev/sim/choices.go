@@ -93,7 +93,11 @@ func (op *operation) noteTarget(note *node) *node {
 // file that has its name, which counts as work on that file.
 func (op *operation) noteDiscarded(item *node, rivals []*node) {
 	if item.isNote() {
-		op.file(op.noteTarget(item).ID).dismissed.add(op.now)
+		for _, n := range op.before.nodes {
+			if n.within(op.noteTarget(item)) { // a note on a directory stands for those below it
+				op.file(n.ID).dismissed.add(op.now)
+			}
+		}
 	}
 	for _, n := range rivals {
 		if f := op.file(n.ID); !n.isDir() {

@@ -80,16 +80,12 @@ func checkSame(rule Rule, across string, a, b *view) {
 // trash, so that is compared only if none has.
 func (w *world) checkConverged(model *device) {
 	conflicts, trash := must(model.Conflicts()), look(model, crdt.Trash, folder.TrashName)
-	digest := must(engine.Digest(model.store))
 	for _, d := range w.devices {
 		if d == model {
 			continue
 		}
 		across := model.String() + " and " + d.String()
 		checkSame(Converge, across, model.view, d.view)
-		if must(engine.Digest(d.store)) != digest {
-			fail(Converge, "the digests of the records differ across %s", across)
-		}
 		if !w.oracle.reclaimed {
 			checkSame(Converge, across, trash, look(d, crdt.Trash, folder.TrashName))
 		}
@@ -103,6 +99,16 @@ func (w *world) checkConverged(model *device) {
 			if xattr(d, n.ID) != xattr(model, n.ID) {
 				fail(Converge, "the extended attribute of %v differs across %s", n, across)
 			}
+		}
+	}
+}
+
+// checkDigests fails if devices that have had the same changes would take each other for damaged.
+func (w *world) checkDigests() {
+	digest := must(engine.Digest(w.devices[0].store))
+	for _, d := range w.devices[1:] {
+		if must(engine.Digest(d.store)) != digest {
+			fail(Converge, "the digests of the records differ across %v and %v", w.devices[0], d)
 		}
 	}
 }

@@ -52,11 +52,11 @@ func (w *world) operate(d *device, s Step) bool {
 		op.afterwards()
 	}
 	op.noteSideEffects()
-	if op.command {
-		checkAnnounced(d, op.before, changes)
-	} else {
+	if !op.command {
 		op.checkEffect(changes)
+		changes = op.withWhatItNamed(changes)
 	}
+	checkAnnounced(d, op.before, changes)
 	w.oracle.judge(d)
 	return true
 }
@@ -158,6 +158,21 @@ func (op *operation) checkEffect(changes folder.Changes) {
 			fail(LocalEffect, "%v also turned %v into %v", op.step, was, is)
 		}
 	})
+}
+
+// withWhatItNamed adds what the kernel drops by itself after a system call: the
+// names and the files that the call was about.
+func (op *operation) withWhatItNamed(changes folder.Changes) folder.Changes {
+	changes.Files = append(changes.Files, op.edited)
+	for _, e := range op.expected {
+		changes.Names = append(changes.Names, e.name)
+		for _, n := range [...]*node{op.before.at(e.name), op.d.view.at(e.name)} {
+			if n != nil {
+				changes.Files = append(changes.Files, n.ID)
+			}
+		}
+	}
+	return changes
 }
 
 // noteSideEffects notes what the step may have kept. Whatever _conflicts shows

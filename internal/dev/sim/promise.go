@@ -45,8 +45,10 @@ func (c *content) keepers() stepSet {
 // source, both stay.
 func (o *oracle) mostCopies(d *device, c *content) int {
 	most := c.written.and(d.knows).count()
+	work := c.keepers()
+	work.join(c.saved)
 	for save := range c.saved.and(d.knows).each {
-		if o.missed(save, c.keepers().and(d.knows)) {
+		if o.missed(save, work.and(d.knows)) {
 			most++
 		}
 	}

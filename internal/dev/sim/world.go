@@ -49,6 +49,7 @@ func (w *world) trace(format string, args ...any) {
 func (w *world) finish() {
 	w.trace("# In the end all devices exchange their changes.\n")
 	w.heal()
+	w.checkDigests()
 	w.fsck(w.devices[w.oracle.now%len(w.devices)])
 	if w.options.Tally != nil {
 		for _, c := range must(w.devices[0].Conflicts()) {
