@@ -16,7 +16,7 @@ type daemon struct {
 }
 
 func (b *bench) newDaemon(name string, flags ...string) *daemon {
-	d := &daemon{bench: b, name: name, dir: b.path(name), state: b.path(name + ".state"), listen: fmt.Sprint("/ip4/127.0.0.1/tcp/", freePort())}
+	d := &daemon{bench: b, name: name, dir: b.path(name), state: b.path(name + ".state"), listen: fmt.Sprint("/ip4/127.0.0.1/tcp/", b.freePort())}
 	d.client = control.NewClient(d.state)
 	b.cleanups = append(b.cleanups, func() {
 		_ = exec.Command(b.movefs, "unmount", "--force", d.dir).Run() // it may be unmounted already

@@ -6,7 +6,6 @@ import (
 	"io"
 	"io/fs"
 	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,6 +15,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
 const (
@@ -80,10 +81,11 @@ func (b *bench) quiet() {
 	b.run("sync")
 }
 
-func freePort() int {
-	l := must(net.Listen("tcp", "127.0.0.1:0"))
-	defer l.Close()
-	return l.Addr().(*net.TCPAddr).Port
+func (b *bench) freePort() int {
+	port, release, err := movetest.TakePort()
+	check(err)
+	b.cleanups = append(b.cleanups, release)
+	return port
 }
 
 // noise returns endless bytes that neither compress nor repeat.

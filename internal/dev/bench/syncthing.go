@@ -61,7 +61,7 @@ type syncthingPair struct {
 func (b *bench) newSyncthingPair() syncthingPair {
 	p := syncthingPair{bench: b}
 	for i, name := range []string{"a", "b"} {
-		s := &syncthing{Dir: b.path(name), home: b.path(name + ".home"), APIKey: rand.Text(), Port: freePort(), APIPort: freePort()}
+		s := &syncthing{Dir: b.path(name), home: b.path(name + ".home"), APIKey: rand.Text(), Port: b.freePort(), APIPort: b.freePort()}
 		check(os.MkdirAll(filepath.Join(s.Dir, ".stfolder"), 0o755))
 		generated := b.run("sh", "-c", `syncthing generate --home="$0" --no-default-folder --skip-port-probing 2>&1`, s.home)
 		s.ID = regexp.MustCompile(`\w{7}(-\w{7}){7}`).FindString(generated)

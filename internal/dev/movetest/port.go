@@ -1,6 +1,7 @@
 package movetest
 
 import (
+	"fmt"
 	"net"
 	"strconv"
 	"syscall"
@@ -14,11 +15,21 @@ const firstPort, lastPort = 21000, 31000
 
 // ReservePort returns a TCP port of 127.0.0.1 that is the test's own until it
 // ends, whether or not something listens there.
+func ReservePort(t testing.TB) int {
+	t.Helper()
+	port, release, err := TakePort()
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(release)
+	return port
+}
+
+// TakePort is ReservePort for a program that is not a test.
 //
 // The reservation is a UDP socket with the same number. Every test process sees
 // it, the kernel drops it if the process dies, and it leaves the TCP port free.
-func ReservePort(t testing.TB) int {
-	t.Helper()
+func TakePort() (port int, release func(), err error) {
 	for port := firstPort; port <= lastPort; port++ {
 		address := "127.0.0.1:" + strconv.Itoa(port)
 		reservation, err := net.ListenPacket("udp4", address)
@@ -26,13 +37,11 @@ func ReservePort(t testing.TB) int {
 			continue
 		}
 		if canBind(port) {
-			t.Cleanup(func() { _ = reservation.Close() }) // nothing was written
-			return port
+			return port, func() { _ = reservation.Close() }, nil // nothing was written
 		}
 		_ = reservation.Close()
 	}
-	t.Fatalf("no port from %d to %d is free", firstPort, lastPort)
-	return 0
+	return 0, nil, fmt.Errorf("no port from %d to %d is free", firstPort, lastPort)
 }
 
 // canBind reports whether no other program listens on a TCP port. It holds off

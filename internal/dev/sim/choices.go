@@ -26,8 +26,8 @@ func (op *operation) resolve() bool {
 	if !op.done(err, folder.ErrExists, folder.ErrNotDir, folder.ErrNotFound, folder.ErrIntoItself, folder.ErrReserved) {
 		return true
 	}
-	if item.isNote() || keep == folder.KeepCurrent {
-		op.noteDiscarded(item, rivals)
+	if keep == folder.KeepCurrent {
+		op.notePreferred(rivals)
 	}
 	op.afterwards = func() {
 		if op.d.view.at(item.place()) != nil && !op.uncertain && op.d.writer == nil {
@@ -89,20 +89,32 @@ func (op *operation) noteTarget(note *node) *node {
 	return op.before.root.resolve(strings.TrimPrefix(note.Target, "../"))
 }
 
-// noteDiscarded notes that removing something from _conflicts is a choice of the
+// notePreferred notes that removing something from _conflicts is a choice of the
 // file that has its name, which counts as work on that file.
-func (op *operation) noteDiscarded(item *node, rivals []*node) {
-	if item.isNote() {
-		for _, n := range op.before.nodes {
-			if n.within(op.noteTarget(item)) { // a note on a directory stands for those below it
-				op.file(n.ID).dismissed.add(op.now)
-			}
-		}
-	}
+func (op *operation) notePreferred(rivals []*node) {
 	for _, n := range rivals {
 		if f := op.file(n.ID); !n.isDir() {
 			f.chosen.add(op.now)
 			f.noteUnsurePlace(op.now, n.place())
+		}
+	}
+}
+
+// noteDismissals notes the notes that the step has closed: those that are gone, and
+// those on or below a directory that it moved. A note on a directory stands for
+// all that were made below it.
+func (op *operation) noteDismissals() {
+	for _, top := range op.before.nodes {
+		switch is := op.d.view.find(top.ID); {
+		case top.isNote() && is == nil:
+			top = op.noteTarget(top)
+		case !top.isDir() || is != nil && is.place() == top.place():
+			continue
+		}
+		for _, n := range op.before.nodes {
+			if f := op.file(n.ID); n.within(top) && (n == top || f.deleted.any()) {
+				f.dismissed.add(op.now)
+			}
 		}
 	}
 }

@@ -73,10 +73,11 @@ type device struct {
 	late   bool // content arrives only when it is fetched
 	sweep  folder.Sweep
 
-	knows  stepSet
-	view   *view
-	writer *writer
-	backup *backup
+	knows        stepSet
+	view         *view
+	writer       *writer
+	backup       *backup
+	rolledBackAt int // the step of its last return to the backup
 }
 
 // writer is a file held open for writing. The mount keeps showing its version.

@@ -29,7 +29,7 @@ func (op *operation) remove() bool {
 		return true
 	}
 	op.expect(n.place(), 0, noContent)
-	op.noteDiscarded(n, rivals)
+	op.notePreferred(rivals)
 	if op.checkSave(saving, saved, outcome) {
 		op.noteSave(saved, n, outcome.Version)
 		op.file(n.ID).retractMove(op.now, saved.place())
@@ -119,9 +119,7 @@ func (op *operation) noteMoved(n *node, to folder.Name) {
 	switch {
 	case n.inTrash():
 		op.afterwards = op.noteRestored
-	case n.isNote():
-		op.noteDiscarded(n, nil)
-	default:
+	case !n.isNote():
 		op.noteMovedLink(n, to)
 	}
 }

@@ -139,6 +139,11 @@ func (w *world) heal() {
 		}
 	}
 	w.checkConverged(hub)
+	if o := w.oracle; o.forgetful() {
+		o.healed = true
+		o.judge(hub)
+		o.healed = false
+	}
 }
 
 func (w *world) exchange(hub *device) (sent bool) {

@@ -52,6 +52,7 @@ func (w *world) operate(d *device, s Step) bool {
 		op.afterwards()
 	}
 	op.noteSideEffects()
+	op.noteDismissals()
 	if !op.command {
 		op.checkEffect(changes)
 		changes = op.withWhatItNamed(changes)

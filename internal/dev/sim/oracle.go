@@ -14,6 +14,7 @@ type oracle struct {
 	skewed     bool // some clock is wrong, so only causality orders steps
 	reclaimed  bool
 	rolledBack bool
+	healed     bool // all devices have just exchanged all changes
 	outlived   bool // a writer wrote to a file that may have been reclaimed
 }
 

@@ -45,6 +45,9 @@ func (c *content) keepers() stepSet {
 // source, both stay.
 func (o *oracle) mostCopies(d *device, c *content) int {
 	most := c.written.and(d.knows).count()
+	if o.forgetful() && c.kept.any() { // a backup may bring back the file that a kept version was taken out of
+		most++
+	}
 	work := c.keepers()
 	work.join(c.saved)
 	for save := range c.saved.and(d.knows).each {
@@ -135,15 +138,28 @@ const keptMoves = 6
 
 func (o *oracle) mustExist(d *device, f *file) bool {
 	placed, deletes := f.placed.minus(f.retracted).and(d.knows), f.deleted.and(d.knows)
+	unseen := placed.minus(o.seenBy(deletes))
 	switch {
-	case !placed.minus(o.seenBy(deletes)).any() || f.twinned:
+	case !unseen.any() || f.twinned:
 		return false
 	case !deletes.any():
 		return true
 	case f.isDir && slices.ContainsFunc(f.links[0].place, func(s setting) bool { return o.mayCloseCycle(f, s) }):
 		return false // a move that was taken back keeps nothing
+	case !f.isDir && o.forgetful() && !o.sentAgain(unseen):
+		return false
 	}
-	// The content of a deleted file may have been reclaimed before a restored
-	// backup moved it, and a move may have been pushed out by later ones.
-	return (f.isDir || !o.forgetful()) && placed.count()+deletes.count()+f.chosen.count() <= keptMoves
+	return placed.count()+deletes.count()+f.chosen.count() <= keptMoves // or a move may have been pushed out by later ones
+}
+
+// sentAgain reports whether the file of one of these moves must have been sent by
+// now, even if it had been reclaimed. A restored backup does that once it has caught
+// up, unless it is rolled back again first.
+func (o *oracle) sentAgain(moves stepSet) bool {
+	for step := range moves.each {
+		if o.healed && step > o.steps[step].device.rolledBackAt {
+			return true
+		}
+	}
+	return false
 }

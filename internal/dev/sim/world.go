@@ -95,6 +95,7 @@ func (w *world) rollBack(d *device) bool {
 		return false
 	}
 	d.store, d.knows, w.oracle.rolledBack = d.backup.store.Clone(), d.backup.knows, true
+	d.rolledBackAt = w.oracle.now
 	w.boot(d)
 	w.refresh(d)
 	return true

@@ -5,7 +5,9 @@ import (
 
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/batch"
+	"github.com/movefs/movefs/internal/folder/index"
 	"github.com/movefs/movefs/internal/folder/record"
+	"github.com/movefs/movefs/internal/folder/wants"
 )
 
 // A deleted record is reclaimed only when every member has acknowledged it, so
@@ -59,9 +61,43 @@ func (a *arrival) reconcile() {
 		}
 		a.tx.Spill()
 	}
+	for _, id := range a.contested {
+		a.dropKeptVersions(a.tx.File(id))
+		a.tx.Spill()
+	}
 	if a.sent != nil {
 		a.dropReclaimedEntries()
 		a.dropReclaimedFiles()
+	}
+}
+
+// noteKeptVersion is called for a received entry. If it was made for a version in
+// _conflicts, that version may still be listed here as a head of another file.
+func (a *arrival) noteKeptVersion(e *record.Entry) {
+	if moves := e.Node.Moves(); len(moves) > 0 && folder.NodeID(moves[len(moves)-1].Stamp) != e.ID {
+		if file := a.tx.Get(index.ListedVersionKey(folder.Stamp(e.ID))); file != nil {
+			a.contested = append(a.contested, record.IDAt(file, 0))
+		}
+	}
+}
+
+// dropKeptVersions takes out of x the losing versions that have entries of their
+// own. Making such an entry does that too, but x may have been reclaimed since,
+// and have come back from a backup. The entry hides the version, so replicas that
+// have reclaimed the entry would show what the others do not.
+func (a *arrival) dropKeptVersions(x *record.File) {
+	if len(x.Heads) < 2 {
+		return
+	}
+	before, current := wants.Remember(x), x.Current().Stamp
+	x.Heads = slices.DeleteFunc(x.Heads, func(v record.Version) bool {
+		id := folder.NodeID(v.Stamp)
+		return v.Stamp != current && id != x.ID && a.tx.Entry(id).Exists()
+	})
+	if len(x.Heads) < len(before.Heads) {
+		a.wants.Follow(x, before)
+		a.tx.Touch(x)
+		a.index.SurvivalChanged(x)
 	}
 }
 

@@ -57,6 +57,7 @@ func (a *arrival) joinEntry(e *record.Entry, r batch.Received) {
 		return
 	}
 	a.spotClone(e.LastMove())
+	a.noteKeptVersion(e)
 	a.index.EntryAdded(e)
 	a.index.EntryChanged(e)
 	if x.Links.Any() {
@@ -90,6 +91,9 @@ func (a *arrival) joinFile(x *record.File, r batch.Received) {
 		if v := &x.Heads[i]; before.Head(v.Stamp) == nil {
 			a.spotClone(v.Made())
 		}
+	}
+	if len(x.Heads) > 1 {
+		a.contested = append(a.contested, x.ID)
 	}
 	if j.mine == nil && !a.mending {
 		a.recallDelete(x, a.tx.Vector(), a.first.Gives)

@@ -109,6 +109,8 @@ type arrival struct {
 	sent map[string]bool
 	// reached holds the files that were dead here and got an entry without their own record.
 	reached []folder.NodeID
+	// contested holds the files of which a version may also have a file of its own.
+	contested []folder.NodeID
 }
 
 func (a *arrival) joinParts(parts Parts) error {
@@ -141,7 +143,7 @@ func (a *arrival) begin(first batch.Part) error {
 	a.first = first
 	have := a.tx.Vector()
 	switch {
-	case a.mending && !(first.Gives.Covers(a.tx.Floor()) && have.Covers(first.Floor)):
+	case a.mending && (!first.Gives.Covers(a.tx.Floor()) || !have.Covers(first.Floor)):
 		return folder.ErrGap // one would bring back what the other has reclaimed; a catch-up must come first
 	case !a.mending && len(first.Floor) > 0 && len(have) > 0:
 		a.sent = map[string]bool{}

@@ -92,7 +92,7 @@ func (a *Attributes) JoinPrecursor(file folder.NodeID) {
 	}
 }
 
-func (a *Attributes) join(other *Attributes) {
+func (a *Attributes) joinAttributes(other *Attributes) {
 	for i := range a.Numbers {
 		a.Numbers[i].Join(&other.Numbers[i])
 	}

@@ -167,7 +167,7 @@ func (s *FileState) Join(other *FileState) {
 	s.Name, s.Target = max(s.Name, other.Name), max(s.Target, other.Target)
 	s.Rdev, s.Created = max(s.Rdev, other.Rdev), max(s.Created, other.Created)
 	s.unknown = s.unknown.Join(other.unknown)
-	s.Attributes.join(&other.Attributes)
+	s.joinAttributes(&other.Attributes)
 
 	s.Heads = slices.DeleteFunc(s.Heads, func(v Version) bool {
 		return other.HasSeen(v.Stamp) && other.Head(v.Stamp) == nil

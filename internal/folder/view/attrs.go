@@ -34,7 +34,8 @@ func (v *Attrs) Stat(id folder.NodeID) (folder.Attr, error) {
 	if entry, ok := trashedEntry(id); ok {
 		return v.ofTrashedFile(v.tx.Entry(entry))
 	}
-	if x := v.tx.File(id); x.Shown() != nil {
+	x := v.tx.File(id)
+	if x.Shown() != nil && v.index.Links.Named(x) {
 		return v.ofFile(x, x.Shown()), nil
 	}
 	if v.index.IsDirectory(id) {
@@ -42,6 +43,9 @@ func (v *Attrs) Stat(id folder.NodeID) (folder.Attr, error) {
 	}
 	if it, ok := v.items.OfVersion(id); ok {
 		return v.ofItem(it), nil
+	}
+	if x.Shown() != nil { // it has outlived its entries, and may still be open
+		return v.ofFile(x, x.Shown()), nil
 	}
 	return folder.Attr{}, folder.ErrNotFound
 }
