@@ -52,7 +52,7 @@ func (s *Server) start(connection mounts.Connection) {
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	s.stopWorkers = cancel
-	s.workers.Go(func() { s.view.Invalidate(ctx, s.cache) })
+	s.workers.Go(func() { s.view.Invalidator.Run(ctx, s.cache) })
 	s.workers.Go(func() { s.writeBackOften(ctx) })
 	go func() {
 		connection.Serve()
@@ -68,7 +68,7 @@ func (s *Server) writeBackOften(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			if mapped := s.view.Mappable(); len(mapped) > 0 && !s.startWriteBack() {
+			if mapped := s.view.Handles.Mappable(); len(mapped) > 0 && !s.startWriteBack() {
 				s.dropPages(mapped)
 			}
 		}
@@ -99,7 +99,7 @@ func (s *Server) dropPages(nodes []view.Node) {
 // awaitWriteBack returns once mapped writes have arrived. Newer kernels do not
 // wait for them in syncfs, but all do before they drop a page.
 func (s *Server) awaitWriteBack() {
-	if mapped := s.view.Mappable(); len(mapped) > 0 && !s.stopped() {
+	if mapped := s.view.Handles.Mappable(); len(mapped) > 0 && !s.stopped() {
 		s.startWriteBack()
 		s.dropPages(mapped)
 	}
@@ -107,7 +107,7 @@ func (s *Server) awaitWriteBack() {
 
 func (s *Server) flush() error {
 	s.awaitWriteBack()
-	return s.view.FlushAll()
+	return s.view.Publisher.FlushAll()
 }
 
 // stop publishes what is left and cuts the mount off from the replica.
@@ -141,7 +141,7 @@ func (s *Server) stopped() bool {
 
 // Held returns the versions at which open writers keep their files now. A command
 // that deletes files passes it on, to spare what the mount has not shown yet.
-func (s *Server) Held() folder.Held { return s.view.Held() }
+func (s *Server) Held() folder.Held { return s.view.Handles.Held() }
 
 // Settle publishes what was written to open files, and returns once the kernel
 // has been told of every change so far.
@@ -150,7 +150,7 @@ func (s *Server) Settle(ctx context.Context) error {
 		return err
 	}
 	select {
-	case <-s.view.Invalidated():
+	case <-s.view.Invalidator.Invalidated():
 	case <-s.done:
 	case <-ctx.Done():
 		return ctx.Err()
@@ -185,7 +185,7 @@ func (s *Server) tryUnmount() error {
 	if s.stopped() {
 		return nil
 	}
-	busy := s.view.HasWriters() // asked first, so that the flush sees all that the last writer did
+	busy := s.view.Handles.HasWriters() // asked first, so that the flush sees all that the last writer did
 	if err := s.flush(); err != nil {
 		return fmt.Errorf("%w\nMake room on the disk, or copy the file elsewhere and delete it", err)
 	}

@@ -83,7 +83,7 @@ func (f *FileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.At
 }
 
 func (f *FileSystem) getAttr(node view.Node, out *fuse.AttrOut) error {
-	a, err := f.view.GetAttr(node)
+	a, err := f.view.Attrs.Get(node)
 	if err == nil {
 		out.SetTimeout(timeout(a.Cacheable))
 		fillAttr(&out.Attr, &a)
@@ -98,12 +98,12 @@ func (f *FileSystem) SetAttr(_ <-chan struct{}, in *fuse.SetAttrIn, out *fuse.At
 			return err
 		}
 		if in.Valid&fuse.FATTR_KILL_SUIDGID != 0 {
-			if err := f.view.DropPrivileges(node); err != nil {
+			if err := f.view.Attrs.DropPrivileges(node); err != nil {
 				return err
 			}
 		}
 		if change := attrChange(in); change != (folder.AttrChange{}) {
-			if err := f.view.SetAttr(node, change); err != nil {
+			if err := f.view.Attrs.Set(node, change); err != nil {
 				return err
 			}
 		}
@@ -117,9 +117,9 @@ func (f *FileSystem) setSize(node view.Node, in *fuse.SetAttrIn) error {
 		return nil
 	}
 	if h, ok := in.GetFh(); ok {
-		return f.view.Truncate(node, view.Handle(h), int64(size))
+		return f.view.Data.Truncate(node, view.Handle(h), int64(size))
 	}
-	return f.view.TruncateByName(node, int64(size), view.Thread(in.Pid))
+	return f.view.Data.TruncateByName(node, int64(size), view.Thread(in.Pid))
 }
 
 func attrChange(in *fuse.SetAttrIn) folder.AttrChange {
@@ -147,7 +147,7 @@ func attrChange(in *fuse.SetAttrIn) folder.AttrChange {
 // execute a file that nobody may.
 func (f *FileSystem) Access(_ <-chan struct{}, in *fuse.AccessIn) fuse.Status {
 	return f.serve(in.NodeId, func(node view.Node) error {
-		a, err := f.view.GetAttr(node)
+		a, err := f.view.Attrs.Get(node)
 		if err == nil && in.Mask&fuse.X_OK != 0 && a.Kind != folder.Directory && a.Mode&0o111 == 0 {
 			return errNotExecutable
 		}
@@ -158,7 +158,7 @@ func (f *FileSystem) Access(_ <-chan struct{}, in *fuse.AccessIn) fuse.Status {
 // Readlink returns a symlink's target.
 func (f *FileSystem) Readlink(_ <-chan struct{}, in *fuse.InHeader) (target []byte, status fuse.Status) {
 	status = f.serve(in.NodeId, func(node view.Node) error {
-		a, err := f.view.GetAttr(node)
+		a, err := f.view.Attrs.Get(node)
 		target = []byte(a.Target)
 		return err
 	})

@@ -15,7 +15,7 @@ const (
 // OpenDir starts a listing.
 func (f *FileSystem) OpenDir(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
 	return f.serve(in.NodeId, func(node view.Node) error {
-		cache, err := f.view.OpenDir(node)
+		cache, err := f.view.Listings.Open(node)
 		switch cache {
 		case view.KeepCache:
 			out.OpenFlags = fuse.FOPEN_CACHE_DIR | fuse.FOPEN_KEEP_CACHE
@@ -29,20 +29,20 @@ func (f *FileSystem) OpenDir(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenO
 // ReleaseDir ends a listing.
 func (f *FileSystem) ReleaseDir(in *fuse.ReleaseIn) {
 	f.serve(in.NodeId, func(node view.Node) error {
-		f.view.CloseDir(node)
+		f.view.Listings.Close(node)
 		return nil
 	})
 }
 
 // FsyncDir makes every change so far durable.
 func (f *FileSystem) FsyncDir(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
-	return f.serve(in.NodeId, func(view.Node) error { return f.view.SyncPublished() })
+	return f.serve(in.NodeId, func(view.Node) error { return f.view.Publisher.SyncPublished() })
 }
 
 // ReadDirPlus lists names with their attributes.
 func (f *FileSystem) ReadDirPlus(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
 	return f.serve(in.NodeId, func(node view.Node) error {
-		return f.view.List(node, view.Offset(in.Offset), int(in.Size/minDirentPlusBytes), &plusPage{list: out})
+		return f.view.Listings.List(node, view.Offset(in.Offset), int(in.Size/minDirentPlusBytes), &plusPage{list: out})
 	})
 }
 
@@ -50,7 +50,7 @@ func (f *FileSystem) ReadDirPlus(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.D
 func (f *FileSystem) ReadDir(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
 	return f.serve(in.NodeId, func(node view.Node) error {
 		page := &plainPage{list: out}
-		err := f.view.List(node, view.Offset(in.Offset), int(in.Size/minDirentBytes), page)
+		err := f.view.Listings.List(node, view.Offset(in.Offset), int(in.Size/minDirentBytes), page)
 		for _, unsent := range page.nodes {
 			f.view.Forget(unsent, 1)
 		}

@@ -41,7 +41,7 @@ func fillOpen(out *fuse.OpenOut, h view.Handle, access view.Access) {
 func (f *FileSystem) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, out *fuse.CreateOut) fuse.Status {
 	return f.serveEntry(&in.InHeader, name, &out.EntryOut, func(name view.Name) (view.Entry, error) {
 		access := accessOf(in.Flags)
-		entry, h, err := f.view.CreateOpen(name, newFile(&in.InHeader, folder.Regular, in.Mode), access, in.Flags&syscall.O_EXCL != 0)
+		entry, h, err := f.view.Names.CreateOpen(name, newFile(&in.InHeader, folder.Regular, in.Mode), access, in.Flags&syscall.O_EXCL != 0)
 		fillOpen(&out.OpenOut, h, access)
 		return entry, err
 	})
@@ -51,7 +51,7 @@ func (f *FileSystem) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, o
 func (f *FileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
 	return f.serve(in.NodeId, func(node view.Node) error {
 		access := accessOf(in.Flags)
-		h, err := f.view.Open(node, access, view.Thread(in.Pid))
+		h, err := f.view.Handles.Open(node, access, view.Thread(in.Pid))
 		fillOpen(out, h, access)
 		return err
 	})
@@ -60,7 +60,7 @@ func (f *FileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut)
 // Read reads from an open file.
 func (f *FileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (result fuse.ReadResult, status fuse.Status) {
 	status = f.serve(in.NodeId, func(node view.Node) error {
-		n, err := f.view.Read(node, buf[:in.Size], int64(in.Offset))
+		n, err := f.view.Data.Read(node, buf[:in.Size], int64(in.Offset))
 		if err == nil {
 			result = fuse.ReadResultData(buf[:n])
 		}
@@ -79,28 +79,28 @@ func (f *FileSystem) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (ui
 	}
 	return uint32(len(data)), f.serve(in.NodeId, func(node view.Node) error {
 		if in.WriteFlags&fuse.WRITE_KILL_SUIDGID != 0 {
-			if err := f.view.DropPrivileges(node); err != nil {
+			if err := f.view.Attrs.DropPrivileges(node); err != nil {
 				return err
 			}
 		}
-		return f.view.Write(node, view.Handle(in.Fh), data, int64(in.Offset), at)
+		return f.view.Data.Write(node, view.Handle(in.Fh), data, int64(in.Offset), at)
 	})
 }
 
 // Flush answers close.
 func (f *FileSystem) Flush(_ <-chan struct{}, in *fuse.FlushIn) fuse.Status {
-	return f.serve(in.NodeId, func(node view.Node) error { return f.view.Flush(node, view.Handle(in.Fh)) })
+	return f.serve(in.NodeId, func(node view.Node) error { return f.view.Publisher.Flush(node, view.Handle(in.Fh)) })
 }
 
 // Fsync answers fsync and fdatasync.
 func (f *FileSystem) Fsync(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
-	return f.serve(in.NodeId, func(node view.Node) error { return f.view.Sync(node, view.Handle(in.Fh)) })
+	return f.serve(in.NodeId, func(node view.Node) error { return f.view.Publisher.Sync(node, view.Handle(in.Fh)) })
 }
 
 // Release comes some time after a handle's last descriptor and mapping are gone.
 func (f *FileSystem) Release(_ <-chan struct{}, in *fuse.ReleaseIn) {
 	f.serve(in.NodeId, func(node view.Node) error {
-		f.view.Release(node, view.Handle(in.Fh))
+		f.view.Handles.Release(node, view.Handle(in.Fh))
 		return nil
 	})
 }
@@ -111,7 +111,7 @@ func (f *FileSystem) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekO
 		if int64(in.Offset) < 0 {
 			return view.ErrPastEnd
 		}
-		found, err := f.view.Find(node, int64(in.Offset), in.Whence == unix.SEEK_HOLE)
+		found, err := f.view.Data.Find(node, int64(in.Offset), in.Whence == unix.SEEK_HOLE)
 		out.Offset = uint64(found)
 		return err
 	})
@@ -129,7 +129,7 @@ func (f *FileSystem) Fallocate(_ <-chan struct{}, in *fuse.FallocateIn) fuse.Sta
 		case !how.Zero && in.Length > available(f.disk.Usage()):
 			return syscall.ENOSPC
 		}
-		return f.view.Allocate(node, view.Handle(in.Fh), view.Range{Offset: int64(in.Offset), Length: int64(in.Length)}, how)
+		return f.view.Data.Allocate(node, view.Handle(in.Fh), view.Range{Offset: int64(in.Offset), Length: int64(in.Length)}, how)
 	})
 }
 
@@ -137,7 +137,7 @@ func (f *FileSystem) Fallocate(_ <-chan struct{}, in *fuse.FallocateIn) fuse.Sta
 func (f *FileSystem) CopyFileRange(_ <-chan struct{}, in *fuse.CopyFileRangeIn) (copied uint32, status fuse.Status) {
 	status = f.serve(in.NodeId, func(from view.Node) error {
 		r := view.Range{Offset: int64(in.OffIn), Length: int64(min(in.Len, maxCopyBytes))}
-		n, err := f.view.Copy(from, r, view.Node(in.NodeIdOut), view.Handle(in.FhOut), int64(in.OffOut))
+		n, err := f.view.Data.Copy(from, r, view.Node(in.NodeIdOut), view.Handle(in.FhOut), int64(in.OffOut))
 		copied = uint32(n)
 		return err
 	})

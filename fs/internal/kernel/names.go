@@ -21,7 +21,7 @@ func (f *FileSystem) serveEntry(in *fuse.InHeader, name string, out *fuse.EntryO
 
 // Lookup finds a name.
 func (f *FileSystem) Lookup(_ <-chan struct{}, in *fuse.InHeader, name string, out *fuse.EntryOut) fuse.Status {
-	return f.serveEntry(in, name, out, f.view.Lookup)
+	return f.serveEntry(in, name, out, f.view.Names.Lookup)
 }
 
 func newFile(in *fuse.InHeader, kind folder.Kind, mode uint32) folder.NewFile {
@@ -29,7 +29,7 @@ func newFile(in *fuse.InHeader, kind folder.Kind, mode uint32) folder.NewFile {
 }
 
 func (f *FileSystem) create(in *fuse.InHeader, name string, file folder.NewFile, out *fuse.EntryOut) fuse.Status {
-	return f.serveEntry(in, name, out, func(name view.Name) (view.Entry, error) { return f.view.Create(name, file) })
+	return f.serveEntry(in, name, out, func(name view.Name) (view.Entry, error) { return f.view.Names.Create(name, file) })
 }
 
 // Mkdir makes a directory.
@@ -60,21 +60,21 @@ func (f *FileSystem) Symlink(_ <-chan struct{}, in *fuse.InHeader, target, name 
 // Link makes a hard link.
 func (f *FileSystem) Link(_ <-chan struct{}, in *fuse.LinkIn, name string, out *fuse.EntryOut) fuse.Status {
 	return f.serveEntry(&in.InHeader, name, out, func(name view.Name) (view.Entry, error) {
-		return f.view.Link(view.Node(in.Oldnodeid), name)
+		return f.view.Names.Link(view.Node(in.Oldnodeid), name)
 	})
 }
 
 // Unlink removes a name.
 func (f *FileSystem) Unlink(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
 	return f.serve(in.NodeId, func(dir view.Node) error {
-		return f.view.Unlink(view.Name{Dir: dir, Name: name}, f.processes.sweep(in.Pid))
+		return f.view.Names.Unlink(view.Name{Dir: dir, Name: name}, f.processes.sweep(in.Pid))
 	})
 }
 
 // Rmdir removes a directory.
 func (f *FileSystem) Rmdir(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
 	return f.serve(in.NodeId, func(dir view.Node) error {
-		return f.view.Rmdir(view.Name{Dir: dir, Name: name}, f.processes.sweep(in.Pid))
+		return f.view.Names.Rmdir(view.Name{Dir: dir, Name: name}, f.processes.sweep(in.Pid))
 	})
 }
 
@@ -92,6 +92,6 @@ func (f *FileSystem) Rename(_ <-chan struct{}, in *fuse.RenameIn, from, to strin
 		return fuse.EINVAL
 	}
 	return f.serve(in.NodeId, func(dir view.Node) error {
-		return f.view.Rename(view.Name{Dir: dir, Name: from}, view.Name{Dir: view.Node(in.Newdir), Name: to}, mode)
+		return f.view.Names.Rename(view.Name{Dir: dir, Name: from}, view.Name{Dir: view.Node(in.Newdir), Name: to}, mode)
 	})
 }

@@ -29,7 +29,7 @@ func deliver(dest, value []byte) (uint32, error) {
 // GetXAttr reads an extended attribute.
 func (f *FileSystem) GetXAttr(_ <-chan struct{}, in *fuse.InHeader, name string, dest []byte) (size uint32, status fuse.Status) {
 	status = f.serveXattr(in, name, func(node view.Node) error {
-		value, err := f.view.Xattr(node, name)
+		value, err := f.view.Xattrs.Get(node, name)
 		if err == nil {
 			size, err = deliver(dest, value)
 		}
@@ -41,7 +41,7 @@ func (f *FileSystem) GetXAttr(_ <-chan struct{}, in *fuse.InHeader, name string,
 // ListXAttr lists the extended attributes that the caller may read.
 func (f *FileSystem) ListXAttr(_ <-chan struct{}, in *fuse.InHeader, dest []byte) (size uint32, status fuse.Status) {
 	status = f.serve(in.NodeId, func(node view.Node) error {
-		names, err := f.view.Xattrs(node)
+		names, err := f.view.Xattrs.List(node)
 		if err != nil {
 			return err
 		}
@@ -65,10 +65,10 @@ func (f *FileSystem) SetXAttr(_ <-chan struct{}, in *fuse.SetXAttrIn, name strin
 	} else if in.Flags&unix.XATTR_REPLACE != 0 {
 		mode = folder.XattrReplace
 	}
-	return f.serveXattr(&in.InHeader, name, func(node view.Node) error { return f.view.SetXattr(node, name, value, mode) })
+	return f.serveXattr(&in.InHeader, name, func(node view.Node) error { return f.view.Xattrs.Set(node, name, value, mode) })
 }
 
 // RemoveXAttr removes an extended attribute.
 func (f *FileSystem) RemoveXAttr(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
-	return f.serveXattr(in, name, func(node view.Node) error { return f.view.RemoveXattr(node, name) })
+	return f.serveXattr(in, name, func(node view.Node) error { return f.view.Xattrs.Remove(node, name) })
 }

@@ -20,20 +20,33 @@ const (
 	Writeback           // a mapped page, modified some time ago
 )
 
+// Data reads and changes the bytes of open files. That may wait for the disk or the
+// network, so its methods are called without table.mu, and take it only briefly.
+type Data struct {
+	handles      *Handles
+	publisher    *Publisher
+	lost         *lostWrites
+	table        *table
+	stale        *staleCache
+	replica      Replica
+	library      *content.Library
+	maxHeldBytes int64
+}
+
 // acquireContent returns the content of an open inode. The caller releases it.
-func (v *View) acquireContent(node Node) (*sharedFile, error) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	n := v.nodes[node]
-	if n == nil || n.open == nil {
-		return nil, ErrStale
+func (d *Data) acquireContent(node Node) (*sharedFile, error) {
+	d.table.mu.Lock()
+	defer d.table.mu.Unlock()
+	_, o, err := d.table.openInode(node)
+	if err != nil {
+		return nil, err
 	}
-	return n.open.file.acquire(), nil
+	return o.file.acquire(), nil
 }
 
 // Read fills p from an open file, and is short only at its end.
-func (v *View) Read(node Node, p []byte, off int64) (int, error) {
-	f, err := v.acquireContent(node)
+func (d *Data) Read(node Node, p []byte, off int64) (int, error) {
+	f, err := d.acquireContent(node)
 	if err != nil {
 		return 0, err
 	}
@@ -42,8 +55,8 @@ func (v *View) Read(node Node, p []byte, off int64) (int, error) {
 }
 
 // Find returns the next hole, or the next data, in an open file.
-func (v *View) Find(node Node, off int64, hole bool) (int64, error) {
-	f, err := v.acquireContent(node)
+func (d *Data) Find(node Node, off int64, hole bool) (int64, error) {
+	f, err := d.acquireContent(node)
 	if err != nil {
 		return 0, err
 	}
@@ -56,8 +69,10 @@ func (v *View) Find(node Node, off int64, hole bool) (int64, error) {
 }
 
 // edit runs change on the content of an open inode, and notes that h wrote it.
-func (v *View) edit(node Node, h Handle, at Placement, change func(*inode, *content.File) error) error {
-	n, o, err := v.openInode(node)
+func (d *Data) edit(node Node, h Handle, at Placement, change func(*inode, *content.File) error) error {
+	d.table.mu.Lock()
+	n, o, err := d.table.openInode(node)
+	d.table.mu.Unlock()
 	if err != nil {
 		return err
 	}
@@ -70,28 +85,28 @@ func (v *View) edit(node Node, h Handle, at Placement, change func(*inode, *cont
 	}
 	size := o.file.Size()
 
-	v.mu.Lock()
-	defer v.mu.Unlock()
+	d.table.mu.Lock()
+	defer d.table.mu.Unlock()
 	o.size, o.writer, o.written = size, h, now()
 	if at != Writeback || !o.mtimeSet {
 		o.mtime, o.mtimeSet = o.written, false
 	}
 	if err != nil { // part of it may have happened, unknown to the kernel
-		v.dropPages(n)
+		d.stale.dropPages(n)
 	}
 	o.dirty, o.shrunk = true, o.shrunk || size < before
 	o.noteWriter(h, at)
-	v.publishLater(n)
+	d.publisher.publishLater(n)
 	n.publishIfStreaming()
 	return err
 }
 
 // admit checks that length more bytes at off fit the file and the disk.
-func (v *View) admit(off, length int64) error {
+func (d *Data) admit(off, length int64) error {
 	if !fits(off, length) {
 		return folder.ErrFileTooBig
 	}
-	return v.replica.Room()
+	return d.replica.Room()
 }
 
 func fits(off, length int64) bool {
@@ -99,16 +114,16 @@ func fits(off, length int64) bool {
 }
 
 // Write stores p in an open file.
-func (v *View) Write(node Node, h Handle, p []byte, off int64, at Placement) error {
+func (d *Data) Write(node Node, h Handle, p []byte, off int64, at Placement) error {
 	if at == Writeback && fits(off, int64(len(p))) {
-		return v.edit(node, h, at, func(n *inode, f *content.File) error { return v.writeBack(n, f, p, off) })
+		return d.edit(node, h, at, func(n *inode, f *content.File) error { return d.writeBack(n, f, p, off) })
 	}
-	if err := v.admit(off, int64(len(p))); err != nil {
+	if err := d.admit(off, int64(len(p))); err != nil {
 		return err
 	}
-	return v.edit(node, h, at, func(n *inode, f *content.File) error {
+	return d.edit(node, h, at, func(n *inode, f *content.File) error {
 		if at == AtEnd {
-			off = v.appendOffset(n, off, f.Size())
+			off = d.appendOffset(n, off, f.Size())
 		}
 		return f.WriteAt(p, off)
 	})
@@ -116,42 +131,62 @@ func (v *View) Write(node Node, h Handle, p []byte, off int64, at Placement) err
 
 // appendOffset keeps an append from landing on bytes that another device has
 // just appended, as the kernel does not ask for the size first.
-func (v *View) appendOffset(n *inode, off, size int64) int64 {
-	v.mu.Lock()
-	defer v.mu.Unlock()
+func (d *Data) appendOffset(n *inode, off, size int64) int64 {
+	d.table.mu.Lock()
+	defer d.table.mu.Unlock()
 	if n.grown && off < size {
-		v.dropPages(n)
+		d.stale.dropPages(n)
 		return size
 	}
 	n.grown = false
 	return off
 }
 
+// writeBack takes pages that were modified through a mapping. The kernel sends
+// them only once, and the program has long gone on, so what the store refuses is
+// held in memory until it can be published.
+func (d *Data) writeBack(n *inode, f *content.File, pages []byte, off int64) error {
+	err := d.replica.Room()
+	if err == nil {
+		err = f.WriteAt(pages, off)
+	}
+	if err == nil {
+		return nil
+	}
+	if d.library.Unstored() < d.maxHeldBytes {
+		return f.Hold(pages, off)
+	}
+	d.table.mu.Lock()
+	defer d.table.mu.Unlock()
+	d.lost.note(n, err)
+	return err
+}
+
 // Truncate sets the size of an open file.
-func (v *View) Truncate(node Node, h Handle, size int64) error {
+func (d *Data) Truncate(node Node, h Handle, size int64) error {
 	if !fits(0, size) {
 		return folder.ErrFileTooBig
 	}
-	return v.edit(node, h, AtOffset, func(_ *inode, f *content.File) error { return f.Truncate(size) })
+	return d.edit(node, h, AtOffset, func(_ *inode, f *content.File) error { return f.Truncate(size) })
 }
 
 // TruncateByName sets the size of a file for a request that names no handle, and
 // publishes it. The second half of an open with O_TRUNC is such a request too. It
 // counts as a write through the handle just opened, so that saving a file does not
 // first make an empty version.
-func (v *View) TruncateByName(node Node, size int64, by Thread) error {
-	if h, found := v.justOpened(node, by); found && size == 0 {
-		return v.Truncate(node, h, size)
+func (d *Data) TruncateByName(node Node, size int64, by Thread) error {
+	if h, found := d.handles.justOpened(node, by); found && size == 0 {
+		return d.Truncate(node, h, size)
 	}
-	h, err := v.Open(node, WriteOnly, by)
+	h, err := d.handles.Open(node, WriteOnly, by)
 	if err != nil {
 		return err
 	}
-	defer v.Release(node, h)
-	if err := v.Truncate(node, h, size); err != nil {
+	defer d.handles.Release(node, h)
+	if err := d.Truncate(node, h, size); err != nil {
 		return err
 	}
-	return v.Flush(node, h)
+	return d.publisher.Flush(node, h)
 }
 
 // Range is a stretch of a file.
@@ -165,11 +200,11 @@ type Allocation struct {
 
 // Allocate does the work of fallocate on an open file. It reserves no room,
 // since what bytes will take is known only once they are compressed.
-func (v *View) Allocate(node Node, h Handle, r Range, how Allocation) error {
+func (d *Data) Allocate(node Node, h Handle, r Range, how Allocation) error {
 	if !fits(r.Offset, r.Length) {
 		return folder.ErrFileTooBig
 	}
-	f, err := v.acquireContent(node)
+	f, err := d.acquireContent(node)
 	if err != nil {
 		return err
 	}
@@ -179,7 +214,7 @@ func (v *View) Allocate(node Node, h Handle, r Range, how Allocation) error {
 	if !zero && !extend {
 		return nil
 	}
-	return v.edit(node, h, AtOffset, func(_ *inode, f *content.File) error {
+	return d.edit(node, h, AtOffset, func(_ *inode, f *content.File) error {
 		if zero {
 			if err := f.Zero(r.Offset, min(end, size)-r.Offset); err != nil {
 				return err
@@ -194,8 +229,8 @@ func (v *View) Allocate(node Node, h Handle, r Range, how Allocation) error {
 
 // Copy puts a range of one open file into another at off, sharing its chunks,
 // and returns how many bytes that was.
-func (v *View) Copy(from Node, r Range, to Node, h Handle, off int64) (copied int64, err error) {
-	source, err := v.acquireContent(from)
+func (d *Data) Copy(from Node, r Range, to Node, h Handle, off int64) (copied int64, err error) {
+	source, err := d.acquireContent(from)
 	if err != nil {
 		return 0, err
 	}
@@ -204,10 +239,10 @@ func (v *View) Copy(from Node, r Range, to Node, h Handle, off int64) (copied in
 	if length <= 0 {
 		return 0, nil
 	}
-	if err := v.admit(off, length); err != nil {
+	if err := d.admit(off, length); err != nil {
 		return 0, err
 	}
-	err = v.edit(to, h, AtOffset, func(_ *inode, f *content.File) error {
+	err = d.edit(to, h, AtOffset, func(_ *inode, f *content.File) error {
 		copied, err = f.CopyFrom(source.File, r.Offset, off, length)
 		return err
 	})

@@ -6,7 +6,7 @@ import (
 	"github.com/movefs/movefs/internal/folder"
 )
 
-// inbox holds the changes that Invalidate has yet to look at. Adding never
+// inbox holds the changes that the Invalidator has yet to look at. Adding never
 // blocks, as the replica does it under its lock.
 type inbox struct {
 	wake chan struct{}

@@ -1,16 +1,11 @@
 package view
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
 )
-
-// ErrStale says that the kernel acted on an answer that no longer holds. It then
-// looks the path up afresh and repeats the call.
-var ErrStale = errors.New("the name has changed since it was looked up")
 
 // standing says whether an inode is still the one that lookups of its file give.
 type standing uint8
@@ -21,7 +16,7 @@ const (
 	unlinked          // deleted through this mount; what happens to it stays in memory
 )
 
-// inode is one of the kernel's inodes. View.mu guards it.
+// inode is one of the kernel's inodes. table.mu guards it.
 type inode struct {
 	node    Node
 	id      folder.NodeID
@@ -35,6 +30,24 @@ type inode struct {
 	volatile bool
 	inTrash  bool // when it was last looked up
 	grown    bool // by another device; the kernel may not know the new size yet
+}
+
+func (n *inode) cacheable() bool { return n.standing == live && !n.volatile }
+
+func (n *inode) isDir() bool { return n != nil && n.dir != nil }
+
+// deleted reports whether n, whose file has the attributes a, lost its last name
+// after it was looked up.
+func (n *inode) deleted(a folder.Attr) bool {
+	return n.standing == unlinked || !n.inTrash && (a.Links == 0 || a.ReadOnly)
+}
+
+// show moves n to a version that none of its handles made.
+func (n *inode) show(a folder.Attr) {
+	n.shown = versionOf(a)
+	if n.open != nil {
+		n.open.author = 0
+	}
 }
 
 // version is the published content that an inode shows.
@@ -66,83 +79,6 @@ type directory struct {
 // maxAbsent bounds the names of one directory that are cached as absent, since
 // the kernel does not say when it drops one.
 const maxAbsent = 512
-
-func (n *inode) cacheable() bool { return n.standing == live && !n.volatile }
-
-func (v *View) inode(node Node) (*inode, error) {
-	if n := v.nodes[node]; n != nil {
-		return n, nil
-	}
-	return nil, ErrStale
-}
-
-func (v *View) directory(node Node) (*inode, error) {
-	n, err := v.inode(node)
-	if err == nil && n.dir == nil {
-		return nil, folder.ErrNotDir
-	}
-	return n, err
-}
-
-func (v *View) newInode(a folder.Attr) *inode {
-	v.lastNode++
-	n := &inode{node: v.lastNode, id: a.ID, shown: versionOf(a), volatile: a.Volatile}
-	if a.Kind == folder.Directory {
-		n.dir = &directory{children: map[string]*inode{}}
-	}
-	v.nodes[n.node], v.current[n.id] = n, n
-	if len(v.nodes) > max(v.options.MaxInodes, v.pruneAbove) {
-		v.inbox.signal()
-	}
-	return n
-}
-
-// Forget drops count of the kernel's references to node.
-func (v *View) Forget(node Node, count uint64) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if n := v.nodes[node]; n != nil && node != Root {
-		n.lookups -= min(count, n.lookups)
-		v.discardIfUnused(n)
-	}
-}
-
-func (v *View) discardIfUnused(n *inode) {
-	if n.lookups > 0 || n.open != nil {
-		return
-	}
-	for len(n.names) > 0 {
-		n.names[len(n.names)-1].unbind()
-	}
-	if n.dir != nil {
-		for name := range n.dir.children {
-			dentry{n, name}.unbind()
-		}
-	}
-	v.withdraw(n, retired)
-	delete(v.nodes, n.node)
-}
-
-// withdraw keeps lookups from giving n.
-func (v *View) withdraw(n *inode, s standing) {
-	if v.current[n.id] == n {
-		delete(v.current, n.id)
-	}
-	n.standing = s
-}
-
-// retire makes way for another inode of the same file.
-func (v *View) retire(n *inode) {
-	v.withdraw(n, retired)
-	v.dropNames(n)
-}
-
-// reassign makes n stand for another file.
-func (v *View) reassign(n *inode, id folder.NodeID) {
-	v.withdraw(n, live)
-	n.id = id
-	v.current[id] = n
-}
 
 func (d dentry) child() *inode { return d.dir.dir.children[d.name] }
 

@@ -21,21 +21,30 @@ type Entry struct {
 	Cacheable bool
 }
 
-func (v *View) dentry(name Name) (dentry, error) {
-	dir, err := v.directory(name.Dir)
-	return dentry{dir, name.Name}, err
+// Names looks up and changes the names in directories, and records in the table
+// what the kernel will cache of each answer.
+type Names struct {
+	handles   *Handles
+	publisher *Publisher
+	attrs     *Attrs
+	lost      *lostWrites
+	tracker   *tracker
+	table     *table
+	stale     *staleCache
+	inbox     *inbox
+	replica   Replica
 }
 
 // Lookup finds a name. An absent one gives an Entry without a Node if the kernel
 // may remember that, and otherwise an error.
-func (v *View) Lookup(name Name) (Entry, error) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	d, err := v.dentry(name)
+func (ns *Names) Lookup(name Name) (Entry, error) {
+	ns.table.mu.Lock()
+	defer ns.table.mu.Unlock()
+	d, err := ns.table.dentry(name)
 	if err != nil {
 		return Entry{}, err
 	}
-	a, err := v.replica.Lookup(d.dir.id, d.name)
+	a, err := ns.replica.Lookup(d.dir.id, d.name)
 	if errors.Is(err, folder.ErrNotFound) && d.dir.cacheable() && d.dir.dir.absent < maxAbsent && !d.child().isDir() {
 		d.bind(nil)
 		return Entry{Cacheable: true}, nil
@@ -43,43 +52,59 @@ func (v *View) Lookup(name Name) (Entry, error) {
 	if err != nil {
 		return Entry{}, err
 	}
-	return v.enter(d, a), nil
+	return ns.enter(d, a), nil
 }
 
-func (n *inode) isDir() bool { return n != nil && n.dir != nil }
-
 // enter records that the kernel is about to learn that d names the file a.
-func (v *View) enter(d dentry, a folder.Attr) Entry {
+func (ns *Names) enter(d dentry, a folder.Attr) Entry {
 	if old := d.child(); old.isDir() && old.id != a.ID {
-		v.recheck(d) // it may have been merged or moved with a shell inside
+		ns.tracker.recheck(d) // it may have been merged or moved with a shell inside
 	}
-	n := v.current[a.ID]
-	if n != nil && a.Kind == folder.Regular && !v.catchUp(n, a) {
+	n := ns.table.current[a.ID]
+	if n != nil && a.Kind == folder.Regular && !ns.tracker.catchUp(n, a) {
 		n = nil
 	}
 	if n == nil {
-		n = v.newInode(a)
+		n = ns.table.add(a)
 	}
-	v.observe(n, a)
+	ns.tracker.observe(n, a)
 	n.inTrash = a.ReadOnly
 	n.lookups++
 	d.bind(n)
-	return Entry{Node: n.node, Attr: v.describe(n, a), Cacheable: d.dir.cacheable() && !a.Volatile}
+	return Entry{Node: n.node, Attr: ns.attrs.describe(n, a), Cacheable: d.dir.cacheable() && !a.Volatile}
 }
 
 // Create makes a file of any kind.
-func (v *View) Create(name Name, file folder.NewFile) (Entry, error) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	return v.create(name, file)
+func (ns *Names) Create(name Name, file folder.NewFile) (Entry, error) {
+	ns.table.mu.Lock()
+	defer ns.table.mu.Unlock()
+	return ns.create(name, file)
 }
 
-func (v *View) create(name Name, file folder.NewFile) (Entry, error) {
-	d, err := v.dentry(name)
+// CreateOpen makes a regular file and opens it. Unless exclusive is set, the
+// kernel is sent to open a file that another device has just put at the name.
+func (ns *Names) CreateOpen(name Name, file folder.NewFile, access Access, exclusive bool) (Entry, Handle, error) {
+	ns.table.mu.Lock()
+	defer ns.table.mu.Unlock()
+	entry, err := ns.create(name, file)
+	if errors.Is(err, folder.ErrExists) && !exclusive {
+		err = ErrStale
+	}
+	if err != nil {
+		return Entry{}, 0, err
+	}
+	n := ns.table.nodes[entry.Node]
+	h := ns.handles.add(n, entry.Attr.Attr, access)
+	n.open.author = h
+	return entry, h, nil
+}
+
+func (ns *Names) create(name Name, file folder.NewFile) (Entry, error) {
+	d, err := ns.table.dentry(name)
 	if err != nil {
 		return Entry{}, err
 	}
-	parent, err := v.stat(d.dir)
+	parent, err := ns.tracker.stat(d.dir)
 	if err != nil {
 		return Entry{}, err
 	}
@@ -94,111 +119,111 @@ func (v *View) create(name Name, file folder.NewFile) (Entry, error) {
 			file.Mode |= syscall.S_ISGID
 		}
 	}
-	a, err := v.replica.Create(d.dir.id, d.name, file)
+	a, err := ns.replica.Create(d.dir.id, d.name, file)
 	if err != nil {
 		return Entry{}, err
 	}
-	v.touch(d)
-	return v.enter(d, a), nil
+	ns.touch(d)
+	return ns.enter(d, a), nil
 }
 
 // touch notes a change of d that the kernel asked for. If the directory was merged
 // into another, the kernel has a second inode for it, which must be told.
-func (v *View) touch(d dentry) {
+func (ns *Names) touch(d dentry) {
 	d.dir.dir.listing.changed = true
 	if d.dir.standing != retired {
 		return
 	}
-	if host, err := v.replica.Stat(d.dir.id); err == nil {
-		v.inbox.add(folder.Changes{Names: []folder.Name{{Dir: host.ID, Name: d.name}}})
+	if host, err := ns.replica.Stat(d.dir.id); err == nil {
+		ns.inbox.add(folder.Changes{Names: []folder.Name{{Dir: host.ID, Name: d.name}}})
 	}
 }
 
 // Link gives node another name.
-func (v *View) Link(node Node, name Name) (Entry, error) {
-	if err := v.Publish(node); err != nil {
+func (ns *Names) Link(node Node, name Name) (Entry, error) {
+	if err := ns.publisher.publishNode(node); err != nil {
 		return Entry{}, err
 	}
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	n, err := v.inode(node)
+	ns.table.mu.Lock()
+	defer ns.table.mu.Unlock()
+	n, err := ns.table.inode(node)
 	if err != nil {
 		return Entry{}, err
 	}
-	d, err := v.dentry(name)
+	d, err := ns.table.dentry(name)
 	if err != nil {
 		return Entry{}, err
 	}
 	if n.standing == unlinked {
 		return Entry{}, folder.ErrNotFound
 	}
-	a, err := v.replica.Link(n.id, d.dir.id, d.name)
+	a, err := ns.replica.Link(n.id, d.dir.id, d.name)
 	if err != nil {
 		return Entry{}, err
 	}
-	v.touch(d)
-	entry := v.enter(d, a)
+	ns.touch(d)
+	entry := ns.enter(d, a)
 	entry.Attr.Cacheable = false // the kernel lets this reply overwrite a later invalidation
 	return entry, nil
 }
 
 // Unlink removes a name of anything but a directory.
-func (v *View) Unlink(name Name, sweep folder.Sweep) error {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	d, err := v.dentry(name)
+func (ns *Names) Unlink(name Name, sweep folder.Sweep) error {
+	ns.table.mu.Lock()
+	defer ns.table.mu.Unlock()
+	d, err := ns.table.dentry(name)
 	if err != nil {
 		return err
 	}
-	outcome, err := v.replica.Unlink(d.dir.id, d.name, folder.Caller{Sweep: sweep, Held: v.held})
+	outcome, err := ns.replica.Unlink(d.dir.id, d.name, folder.Caller{Sweep: sweep, Held: ns.handles.held})
 	if err != nil {
 		return err
 	}
-	v.touch(d)
+	ns.touch(d)
 	d.unbind()
-	v.apply(outcome)
+	ns.apply(outcome)
 	return nil
 }
 
 // Rmdir removes an empty directory.
-func (v *View) Rmdir(name Name, sweep folder.Sweep) error {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	d, err := v.dentry(name)
+func (ns *Names) Rmdir(name Name, sweep folder.Sweep) error {
+	ns.table.mu.Lock()
+	defer ns.table.mu.Unlock()
+	d, err := ns.table.dentry(name)
 	if err != nil {
 		return err
 	}
-	if err := v.replica.Rmdir(d.dir.id, d.name, sweep); err != nil {
+	if err := ns.replica.Rmdir(d.dir.id, d.name, sweep); err != nil {
 		return err
 	}
-	v.touch(d)
-	v.bury(d)
+	ns.touch(d)
+	ns.bury(d)
 	return nil
 }
 
 // bury forgets d, which the kernel is removing. The kernel never uses the inode of
 // a removed directory again, so one that comes back from the trash needs a new one.
-func (v *View) bury(d dentry) {
+func (ns *Names) bury(d dentry) {
 	if n := d.child(); n.isDir() {
-		v.withdraw(n, unlinked)
+		ns.table.withdraw(n, unlinked)
 	}
 	d.unbind()
 }
 
 // apply brings the inodes in line with what an unlink or a rename did to their files.
-func (v *View) apply(outcome folder.Outcome) {
-	delete(v.losses, outcome.Unlinked)
-	if n := v.current[outcome.Unlinked]; n != nil {
-		v.withdraw(n, unlinked)
-		v.dropNames(n)
+func (ns *Names) apply(outcome folder.Outcome) {
+	ns.lost.apply(outcome)
+	if n := ns.table.current[outcome.Unlinked]; n != nil {
+		ns.table.withdraw(n, unlinked)
+		ns.stale.dropNames(n)
 		if n.open != nil {
 			n.open.attr.Links, n.open.attr.CTime = 0, now()
-			v.closeIfIdle(n) // writes that could not be published may be all that holds it
+			ns.table.closeIfIdle(n) // writes that could not be published may be all that holds it
 		}
 	}
-	if n := v.current[outcome.Saved]; n != nil {
-		v.reassign(n, outcome.Unlinked)
+	if n := ns.table.current[outcome.Saved]; n != nil {
+		ns.table.reassign(n, outcome.Unlinked)
 		n.shown.stamp = outcome.Version
-		v.inbox.addFile(n.id)
+		ns.inbox.addFile(n.id)
 	}
 }

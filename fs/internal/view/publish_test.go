@@ -23,62 +23,62 @@ func (r *rig) publishedSize(name string) int64 { return must(r.replica.Resolve(n
 func TestOnlyAWritersOwnFailureExcusesItsWrites(t *testing.T) {
 	r := newRig(t)
 	node := r.create("f")
-	reader := must(r.Open(node, view.ReadOnly, shell))
-	first, second := must(r.Open(node, view.WriteOnly, shell)), must(r.Open(node, view.WriteOnly, shell))
-	r.check(r.Write(node, first, []byte("one"), 0, view.AtOffset))
+	reader := must(r.Handles.Open(node, view.ReadOnly, shell))
+	first, second := must(r.Handles.Open(node, view.WriteOnly, shell)), must(r.Handles.Open(node, view.WriteOnly, shell))
+	r.check(r.Data.Write(node, first, []byte("one"), 0, view.AtOffset))
 	r.replica.full.Store(true)
 
-	r.check(r.Flush(node, reader))
-	r.expectFull("a reader's fsync", r.Sync(node, reader))
-	r.expectFull("another writer's close", r.Flush(node, second))
-	r.expectFull("a truncate by name", r.TruncateByName(node, 2, otherThread))
-	_, err := r.Link(node, at("g"))
+	r.check(r.Publisher.Flush(node, reader))
+	r.expectFull("a reader's fsync", r.Publisher.Sync(node, reader))
+	r.expectFull("another writer's close", r.Publisher.Flush(node, second))
+	r.expectFull("a truncate by name", r.Data.TruncateByName(node, 2, otherThread))
+	_, err := r.Names.Link(node, at("g"))
 	r.expectFull("a link", err)
-	r.expectFull("FlushAll after the failures of others", r.FlushAll())
+	r.expectFull("FlushAll after the failures of others", r.Publisher.FlushAll())
 
-	r.expectFull("the writer's close", r.Flush(node, first))
-	r.check(r.FlushAll())
-	r.check(r.Write(node, second, []byte("two"), 0, view.AtOffset))
-	r.expectFull("FlushAll after a new write", r.FlushAll())
+	r.expectFull("the writer's close", r.Publisher.Flush(node, first))
+	r.check(r.Publisher.FlushAll())
+	r.check(r.Data.Write(node, second, []byte("two"), 0, view.AtOffset))
+	r.expectFull("FlushAll after a new write", r.Publisher.FlushAll())
 	r.replica.full.Store(false)
 }
 
 func TestMappedWritesBeyondTheMemoryBoundAreReportedAsLost(t *testing.T) {
 	r := newRig(t)
 	node := r.create("f")
-	mapper := must(r.Open(node, view.ReadWrite, shell))
+	mapper := must(r.Handles.Open(node, view.ReadWrite, shell))
 	r.replica.atReserve.Store(true)
-	r.check(r.Write(node, mapper, make([]byte, maxHeldBytes), 0, view.Writeback))
-	r.expectFull("a page beyond the bound", r.Write(node, mapper, []byte("x"), maxHeldBytes, view.Writeback))
+	r.check(r.Data.Write(node, mapper, make([]byte, maxHeldBytes), 0, view.Writeback))
+	r.expectFull("a page beyond the bound", r.Data.Write(node, mapper, []byte("x"), maxHeldBytes, view.Writeback))
 
 	r.replica.atReserve.Store(false)
-	r.Release(node, mapper)
-	r.expectFull("FlushAll", r.FlushAll())
+	r.Handles.Release(node, mapper)
+	r.expectFull("FlushAll", r.Publisher.FlushAll())
 	if size := r.publishedSize("f"); size != maxHeldBytes {
 		t.Fatalf("%d bytes were published, want all that were held", size)
 	}
-	r.check(r.Unlink(at("f"), 0))
-	r.check(r.FlushAll())
+	r.check(r.Names.Unlink(at("f"), 0))
+	r.check(r.Publisher.FlushAll())
 }
 
 func TestTruncationBelongsToTheOpenThatItsThreadJustMade(t *testing.T) {
 	r := newRig(t)
 	r.create("f")
 	r.rewrite("f", "old")
-	node := must(r.Lookup(at("f"))).Node
-	saver := must(r.Open(node, view.WriteOnly, shell))
-	must(r.Open(node, view.WriteOnly, otherThread))
+	node := must(r.Names.Lookup(at("f"))).Node
+	saver := must(r.Handles.Open(node, view.WriteOnly, shell))
+	must(r.Handles.Open(node, view.WriteOnly, otherThread))
 	before := len(must(r.replica.History("f")))
 
-	r.check(r.TruncateByName(node, 0, shell))
-	r.check(r.Flush(node, saver))
-	r.check(r.Write(node, saver, []byte("new"), 0, view.AtOffset))
-	r.check(r.Flush(node, saver))
+	r.check(r.Data.TruncateByName(node, 0, shell))
+	r.check(r.Publisher.Flush(node, saver))
+	r.check(r.Data.Write(node, saver, []byte("new"), 0, view.AtOffset))
+	r.check(r.Publisher.Flush(node, saver))
 	if made := len(must(r.replica.History("f"))) - before; made != 1 {
 		t.Fatalf("one open made %d versions", made)
 	}
 
-	r.check(r.TruncateByName(node, 0, shell))
+	r.check(r.Data.TruncateByName(node, 0, shell))
 	if made := len(must(r.replica.History("f"))) - before; made != 2 || r.publishedSize("f") != 0 {
 		t.Fatalf("a later truncate was not published as a version of its own: there are %d", made)
 	}
@@ -88,23 +88,23 @@ func TestMappedWritesOutlastAStoreThatFails(t *testing.T) {
 	const page, pages = 4096, 192
 	r := newRig(t)
 	node := r.create("f")
-	mapper := must(r.Open(node, view.ReadWrite, shell))
+	mapper := must(r.Handles.Open(node, view.ReadWrite, shell))
 	want := make([]byte, page*pages)
 	r.chunks.broken.Store(true)
 	for round := range 2 {
 		for i := range pages {
 			data := want[i*page:][:page]
 			copy(data, fmt.Sprint("page ", i, " of round ", round))
-			r.check(r.Write(node, mapper, data, int64(i*page), view.Writeback))
+			r.check(r.Data.Write(node, mapper, data, int64(i*page), view.Writeback))
 		}
 	}
-	r.Release(node, mapper)
-	if err := r.FlushAll(); !errors.Is(err, syscall.EIO) {
+	r.Handles.Release(node, mapper)
+	if err := r.Publisher.FlushAll(); !errors.Is(err, syscall.EIO) {
 		t.Fatalf("FlushAll gave %v, want the store's error", err)
 	}
 
 	r.chunks.broken.Store(false)
-	r.check(r.FlushAll())
+	r.check(r.Publisher.FlushAll())
 	published := r.library.Reader(must(r.replica.Resolve("f")).Content)
 	defer published.Close()
 	if !bytes.Equal(must(io.ReadAll(published)), want) {

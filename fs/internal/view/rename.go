@@ -4,70 +4,71 @@ import "github.com/movefs/movefs/internal/folder"
 
 // Rename moves an entry. Unpublished writes to it are published first, so that
 // no device sees it at its new name with older content.
-func (v *View) Rename(from, to Name, mode folder.RenameMode) error {
-	if err := v.flushNamed(from); err != nil {
+func (ns *Names) Rename(from, to Name, mode folder.RenameMode) error {
+	if err := ns.publishNamed(from); err != nil {
 		return err
 	}
 	if mode == folder.Exchange {
-		if err := v.flushNamed(to); err != nil {
+		if err := ns.publishNamed(to); err != nil {
 			return err
 		}
 	}
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	source, err := v.dentry(from)
+	ns.table.mu.Lock()
+	defer ns.table.mu.Unlock()
+	source, err := ns.table.dentry(from)
 	if err != nil {
 		return err
 	}
-	target, err := v.dentry(to)
+	target, err := ns.table.dentry(to)
 	if err != nil {
 		return err
 	}
-	return v.rename(source, target, mode)
+	return ns.rename(source, target, mode)
 }
 
-func (v *View) flushNamed(name Name) error {
-	v.mu.Lock()
+// publishNamed publishes the file that the kernel knows at name. It takes the locks.
+func (ns *Names) publishNamed(name Name) error {
+	ns.table.mu.Lock()
 	var n *inode
-	if d, err := v.dentry(name); err == nil {
+	if d, err := ns.table.dentry(name); err == nil {
 		n = d.child()
 	}
-	v.mu.Unlock()
+	ns.table.mu.Unlock()
 	if n == nil {
 		return nil
 	}
-	return v.publish(n)
+	return ns.publisher.publish(n)
 }
 
-func (v *View) rename(source, target dentry, mode folder.RenameMode) error {
+func (ns *Names) rename(source, target dentry, mode folder.RenameMode) error {
 	moved, displaced := source.child(), target.child()
-	outcome, err := v.replica.Rename(source.folderName(), target.folderName(), mode, v.held)
+	outcome, err := ns.replica.Rename(source.folderName(), target.folderName(), mode, ns.handles.held)
 	if err != nil {
 		return err
 	}
-	v.touch(source)
-	v.touch(target)
+	ns.touch(source)
+	ns.touch(target)
 	source.unbind()
 	if mode != folder.Exchange {
-		v.bury(target)
+		ns.bury(target)
 	}
-	v.apply(outcome)
-	v.arrive(target, moved)
+	ns.apply(outcome)
+	ns.arrive(target, moved)
 	if mode == folder.Exchange {
-		v.arrive(source, displaced)
+		ns.arrive(source, displaced)
 	}
 	return nil
 }
 
 // arrive records that the kernel has moved n to d. It may have been wrong about
 // what it moved, if another device had just changed the old name.
-func (v *View) arrive(d dentry, n *inode) {
-	a, err := v.replica.Lookup(d.dir.id, d.name)
-	if err != nil || n == nil || v.current[a.ID] != n || !d.dir.cacheable() {
-		v.dropName(d)
+func (ns *Names) arrive(d dentry, n *inode) {
+	a, err := ns.replica.Lookup(d.dir.id, d.name)
+	if err != nil || n == nil || ns.table.current[a.ID] != n || !d.dir.cacheable() {
+		ns.stale.dropName(d)
 		return
 	}
-	v.observe(n, a)
+	ns.tracker.observe(n, a)
 	n.inTrash = a.ReadOnly
 	d.bind(n)
 	if n.dir != nil { // its listing holds ".."

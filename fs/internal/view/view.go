@@ -1,17 +1,8 @@
-// Package view is the folder as one kernel sees it: the inodes and names that
-// the kernel may have cached, and the files it has open.
-//
-// One rule keeps the bytes of two versions apart. The content of a kernel inode
-// changes only by writes through that inode, or by growing at its end. Any other
-// version gets a new inode, and the old one is retired: it serves the handles it
-// has and loses its names.
 package view
 
 import (
 	"log/slog"
-	"sync"
 
-	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/content"
 	"github.com/movefs/movefs/internal/folder"
 )
@@ -67,53 +58,70 @@ type Options struct {
 	Logger       *slog.Logger
 }
 
-// View answers for one mount. It is safe for concurrent use.
+// View answers for one mount. It and its parts are safe for concurrent use.
 type View struct {
-	replica Replica
-	library *content.Library
-	options Options
-	inbox   inbox
+	Listings    *Listings
+	Names       *Names
+	Data        *Data
+	Handles     *Handles
+	Publisher   *Publisher
+	Attrs       *Attrs
+	Xattrs      *Xattrs
+	Invalidator *Invalidator
 
-	// mu is held across each call to the replica and the record of its answer, so
-	// that an invalidation finds every answer that was given before its change.
-	// It is never held while a file's bytes are read or written, or the kernel is
-	// notified. Counting the holes of a sparse file may read its stored chunk lists.
-	mu         sync.Mutex
-	nodes      map[Node]*inode
-	current    map[folder.NodeID]*inode // the inode that a lookup of the file gives
-	opened     map[*inode]struct{}
-	losses     map[folder.NodeID]error // why a file lacks some of its mapped writes
-	stale      staleCache
-	lastNode   Node
-	lastHandle Handle
-	pruneAbove int // pruning waits for this many inodes, while the kernel forgets the last lot
-	closed     bool
+	table   *table
+	replica Replica
 }
 
-// New returns a View that watches r. Invalidate must run for as long as it is used.
+// New returns a View that watches r. Its Invalidator must run for as long as it is used.
 func New(r Replica, l *content.Library, o Options) *View {
-	v := &View{
-		replica: r,
-		library: l,
-		options: o,
-		inbox:   inbox{wake: make(chan struct{}, 1)},
-		nodes:   map[Node]*inode{},
-		current: map[folder.NodeID]*inode{},
-		opened:  map[*inode]struct{}{},
-		losses:  map[folder.NodeID]error{},
+	inbox := &inbox{wake: make(chan struct{}, 1)}
+	stale := &staleCache{inbox: inbox}
+	table := newTable(stale, inbox, o.MaxInodes)
+	tracker := &tracker{table: table, stale: stale, inbox: inbox, replica: r}
+	lost := &lostWrites{replica: r, logger: o.Logger, causes: map[folder.NodeID]error{}}
+	follower := &follower{tracker: tracker, table: table, stale: stale, replica: r, library: l}
+
+	v := &View{table: table, replica: r}
+	v.Invalidator = &Invalidator{follower: follower, table: table, stale: stale, inbox: inbox}
+	v.Xattrs = &Xattrs{tracker: tracker, table: table, replica: r}
+	v.Attrs = &Attrs{tracker: tracker, table: table, replica: r, library: l, mounter: o.Mounter, keepOwners: o.KeepOwners}
+	v.Publisher = &Publisher{lost: lost, tracker: tracker, table: table, inbox: inbox, replica: r, logger: o.Logger}
+	v.Handles = &Handles{publisher: v.Publisher, tracker: tracker, table: table, inbox: inbox, replica: r, library: l}
+	v.Data = &Data{
+		handles: v.Handles, publisher: v.Publisher, lost: lost, table: table, stale: stale,
+		replica: r, library: l, maxHeldBytes: o.MaxHeldBytes,
 	}
-	v.newInode(folder.Attr{ID: crdt.Root, Kind: folder.Directory}).lookups = 1
-	r.Watch(v.inbox.add)
+	v.Names = &Names{
+		handles: v.Handles, publisher: v.Publisher, attrs: v.Attrs, lost: lost,
+		tracker: tracker, table: table, stale: stale, inbox: inbox, replica: r,
+	}
+	v.Listings = &Listings{names: v.Names, table: table, replica: r}
+	r.Watch(inbox.add)
 	return v
 }
 
 // Path names node for a log line.
 func (v *View) Path(node Node) string {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	n, err := v.inode(node)
+	v.table.mu.Lock()
+	defer v.table.mu.Unlock()
+	n, err := v.table.inode(node)
 	if err != nil {
 		return ""
 	}
 	return v.replica.Path(n.id)
 }
+
+// Forget drops count of the kernel's references to node.
+func (v *View) Forget(node Node, count uint64) {
+	v.table.mu.Lock()
+	defer v.table.mu.Unlock()
+	if n := v.table.nodes[node]; n != nil && node != Root {
+		n.lookups -= min(count, n.lookups)
+		v.table.discardIfUnused(n)
+	}
+}
+
+// Close publishes what it can and lets go of all content. No other method of the
+// View or its parts may be running, and none may be called afterwards.
+func (v *View) Close() error { return v.Publisher.close() }

@@ -105,7 +105,7 @@ func newRig(t *testing.T) *rig {
 	r.View = view.New(r.replica, r.library, view.Options{MaxInodes: maxInodes, MaxHeldBytes: maxHeldBytes, Logger: logger})
 	ctx, cancel := context.WithCancel(t.Context())
 	var worker sync.WaitGroup
-	worker.Go(func() { r.Invalidate(ctx, r) })
+	worker.Go(func() { r.Invalidator.Run(ctx, r) })
 	t.Cleanup(func() {
 		cancel()
 		worker.Wait()
@@ -137,7 +137,7 @@ func (r *rig) Visit(string) {}
 func at(name string) view.Name { return view.Name{Dir: view.Root, Name: name} }
 
 func (r *rig) create(name string) view.Node {
-	return must(r.Create(at(name), folder.NewFile{Kind: folder.Regular, Mode: 0o644})).Node
+	return must(r.Names.Create(at(name), folder.NewFile{Kind: folder.Regular, Mode: 0o644})).Node
 }
 
 // rewrite makes a version as another device would, and waits for the view to react.
@@ -147,13 +147,13 @@ func (r *rig) rewrite(name, text string) {
 	r.check(file.WriteAt([]byte(text), 0))
 	must(r.replica.Write(attr.ID, folder.Edit{Base: attr.Version, Content: must(file.Commit())}))
 	r.replica.announce(folder.Changes{Files: []folder.NodeID{attr.ID}})
-	<-r.Invalidated()
+	<-r.Invalidator.Invalidated()
 }
 
 func (r *rig) expectText(node view.Node, want string) {
 	r.t.Helper()
 	buffer := make([]byte, 100)
-	if got := string(buffer[:must(r.Read(node, buffer, 0))]); got != want {
+	if got := string(buffer[:must(r.Data.Read(node, buffer, 0))]); got != want {
 		r.t.Fatalf("inode %d holds %q, want %q", node, got, want)
 	}
 }
@@ -172,11 +172,11 @@ func TestAppendAtAStaleSizeOverwritesNothing(t *testing.T) {
 	r := newRig(t)
 	r.create("log")
 	r.rewrite("log", "one ")
-	node := must(r.Lookup(at("log"))).Node
-	must(r.Open(node, view.ReadOnly, shell))
+	node := must(r.Names.Lookup(at("log"))).Node
+	must(r.Handles.Open(node, view.ReadOnly, shell))
 	r.rewrite("log", "one two ")
-	writer := must(r.Open(node, view.WriteOnly, shell))
-	r.check(r.Write(node, writer, []byte("three"), int64(len("one ")), view.AtEnd))
+	writer := must(r.Handles.Open(node, view.WriteOnly, shell))
+	r.check(r.Data.Write(node, writer, []byte("three"), int64(len("one ")), view.AtEnd))
 	r.expectText(node, "one two three")
 }
 
@@ -184,16 +184,16 @@ func TestWriterMayOpenAnInodeRetiredSinceItsLookup(t *testing.T) {
 	r := newRig(t)
 	old := r.create("f")
 	r.rewrite("f", "new")
-	successor := must(r.Lookup(at("f"))).Node
-	writer := must(r.Open(old, view.WriteOnly, shell))
+	successor := must(r.Names.Lookup(at("f"))).Node
+	writer := must(r.Handles.Open(old, view.WriteOnly, shell))
 	r.expectText(old, "")
-	if _, err := r.Open(successor, view.WriteOnly, shell); !errors.Is(err, view.ErrStale) {
+	if _, err := r.Handles.Open(successor, view.WriteOnly, shell); !errors.Is(err, view.ErrStale) {
 		t.Fatalf("a second inode of the file took a writer: %v", err)
 	}
-	<-r.Invalidated()
-	r.Release(old, writer)
-	node := must(r.Lookup(at("f"))).Node
-	must(r.Open(node, view.ReadOnly, shell))
+	<-r.Invalidator.Invalidated()
+	r.Handles.Release(old, writer)
+	node := must(r.Names.Lookup(at("f"))).Node
+	must(r.Handles.Open(node, view.ReadOnly, shell))
 	r.expectText(node, "new")
 }
 
@@ -203,8 +203,8 @@ func TestRenameOfAReplacedNameIsInvalidated(t *testing.T) {
 	root := must(r.replica.Resolve("")).ID
 	must(r.replica.Unlink(root, "f", folder.Caller{}))
 	must(r.replica.Create(root, "f", folder.NewFile{Kind: folder.FIFO}))
-	r.check(r.Rename(at("f"), at("g"), folder.Replace))
-	<-r.Invalidated()
+	r.check(r.Names.Rename(at("f"), at("g"), folder.Replace))
+	<-r.Invalidator.Invalidated()
 	if len(r.dropped) != 1 || r.dropped[0] != at("g") {
 		t.Fatalf("dropped %v, want the new name", r.dropped)
 	}
@@ -214,12 +214,12 @@ func TestDeleteLetsGoOfWritesThatCouldNotBePublished(t *testing.T) {
 	r := newRig(t)
 	r.replica.full.Store(true)
 	node := r.create("f")
-	writer := must(r.Open(node, view.WriteOnly, shell))
-	r.check(r.Write(node, writer, []byte("held"), 0, view.AtOffset))
-	r.Release(node, writer)
+	writer := must(r.Handles.Open(node, view.WriteOnly, shell))
+	r.check(r.Data.Write(node, writer, []byte("held"), 0, view.AtOffset))
+	r.Handles.Release(node, writer)
 	r.expectText(node, "held")
-	r.check(r.Unlink(at("f"), 0))
-	if _, err := r.Read(node, make([]byte, 1), 0); !errors.Is(err, view.ErrStale) {
+	r.check(r.Names.Unlink(at("f"), 0))
+	if _, err := r.Data.Read(node, make([]byte, 1), 0); !errors.Is(err, view.ErrStale) {
 		t.Fatalf("the content is still open, and its chunks cannot be collected: %v", err)
 	}
 }
@@ -227,10 +227,10 @@ func TestDeleteLetsGoOfWritesThatCouldNotBePublished(t *testing.T) {
 func TestKernelIsAskedToForgetExcessInodes(t *testing.T) {
 	r := newRig(t)
 	nodes := map[view.Name]view.Node{}
-	must(r.Open(r.create("open"), view.ReadOnly, shell))
+	must(r.Handles.Open(r.create("open"), view.ReadOnly, shell))
 	for i := range 5 * maxInodes {
 		nodes[at(fmt.Sprint(i))] = r.create(fmt.Sprint(i))
-		<-r.Invalidated()
+		<-r.Invalidator.Invalidated()
 		r.mu.Lock()
 		dropped := r.dropped
 		r.dropped = nil

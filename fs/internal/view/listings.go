@@ -57,11 +57,18 @@ const (
 	KeepCache
 )
 
-// OpenDir starts listing a directory.
-func (v *View) OpenDir(node Node) (ListCache, error) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	n, err := v.directory(node)
+// Listings lists directories, a page at a time.
+type Listings struct {
+	names   *Names
+	table   *table
+	replica Replica
+}
+
+// Open starts listing a directory.
+func (ls *Listings) Open(node Node) (ListCache, error) {
+	ls.table.mu.Lock()
+	defer ls.table.mu.Unlock()
+	n, err := ls.table.directory(node)
 	if err != nil {
 		return BypassCache, err
 	}
@@ -81,11 +88,11 @@ func (v *View) OpenDir(node Node) (ListCache, error) {
 	return cache, nil
 }
 
-// CloseDir ends what OpenDir started.
-func (v *View) CloseDir(node Node) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if n, err := v.directory(node); err == nil {
+// Close ends what OpenDir started.
+func (ls *Listings) Close(node Node) {
+	ls.table.mu.Lock()
+	defer ls.table.mu.Unlock()
+	if n, err := ls.table.directory(node); err == nil {
 		l := &n.dir.listing
 		if l.handles--; l.handles == 0 {
 			l.offsets = nil
@@ -110,10 +117,10 @@ type Page interface {
 }
 
 // List fills page with at most limit names after offset, besides "." and "..".
-func (v *View) List(node Node, offset Offset, limit int, page Page) error {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	n, err := v.directory(node)
+func (ls *Listings) List(node Node, offset Offset, limit int, page Page) error {
+	ls.table.mu.Lock()
+	defer ls.table.mu.Unlock()
+	n, err := ls.table.directory(node)
 	if err != nil {
 		return err
 	}
@@ -121,28 +128,28 @@ func (v *View) List(node Node, offset Offset, limit int, page Page) error {
 	if !known {
 		return nil
 	}
-	entries, err := v.replica.List(n.id, cursor, limit)
-	if err != nil || !v.listDots(n, offset, page) {
+	entries, err := ls.replica.List(n.id, cursor, limit)
+	if err != nil || !ls.listDots(n, offset, page) {
 		return err
 	}
 	for _, e := range entries {
 		if !page.Add(Listed{e.Name, e.Attr.Kind, e.Attr.Inode, n.dir.listing.offset(e.Cursor)}) {
 			break
 		}
-		page.Describe(v.enter(dentry{n, e.Name}, e.Attr))
+		page.Describe(ls.names.enter(dentry{n, e.Name}, e.Attr))
 	}
 	return nil
 }
 
-func (v *View) listDots(n *inode, offset Offset, page Page) bool {
+func (ls *Listings) listDots(n *inode, offset Offset, page Page) bool {
 	if offset >= afterDots {
 		return true
 	}
 	// A directory that has just gone still lists its dots, with no inode number.
-	self, _ := v.replica.Stat(n.id)
+	self, _ := ls.replica.Stat(n.id)
 	parent := self
-	if id, err := v.replica.Parent(n.id); err == nil {
-		parent, _ = v.replica.Stat(id)
+	if id, err := ls.replica.Parent(n.id); err == nil {
+		parent, _ = ls.replica.Stat(id)
 	}
 	if offset < afterDot && !page.Add(Listed{".", folder.Directory, self.Inode, afterDot}) {
 		return false

@@ -1,0 +1,182 @@
+package view
+
+import (
+	"slices"
+
+	"github.com/movefs/movefs/internal/content"
+	"github.com/movefs/movefs/internal/folder"
+)
+
+// Handles opens and closes regular files, and knows which are open for what.
+type Handles struct {
+	publisher *Publisher
+	tracker   *tracker
+	table     *table
+	inbox     *inbox
+	replica   Replica
+	library   *content.Library
+
+	last Handle
+}
+
+// Open opens a regular file.
+func (hs *Handles) Open(node Node, access Access, by Thread) (Handle, error) {
+	o, h, err := hs.open(node, access, by)
+	if err == nil && access != ReadOnly {
+		// Wait for grow, which needs page locks that a write would hold.
+		o.io.Lock()
+		defer o.io.Unlock()
+	}
+	return h, err
+}
+
+// open is the part of Open that takes table.mu.
+func (hs *Handles) open(node Node, access Access, by Thread) (*openFile, Handle, error) {
+	hs.table.mu.Lock()
+	defer hs.table.mu.Unlock()
+	n, err := hs.table.inode(node)
+	if err != nil {
+		return nil, 0, err
+	}
+	a, err := hs.tracker.stat(n)
+	if err == nil && access != ReadOnly {
+		if err = hs.admitWriter(n, a); err == nil {
+			err = hs.prepareWrite(n)
+		}
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	h := hs.add(n, a, access)
+	if access != ReadOnly {
+		n.open.unused = append(n.open.unused, opening{h, by})
+	}
+	return n.open, h, nil
+}
+
+// admitWriter checks that n, whose file has the attributes a, may get a writer.
+func (hs *Handles) admitWriter(n *inode, a folder.Attr) error {
+	switch {
+	case n.standing == unlinked:
+		return nil
+	case a.ReadOnly && n.inTrash:
+		return folder.ErrReadOnly
+	case n.deleted(a) && n.open == nil:
+		return ErrStale
+	case n.standing == retired:
+		return hs.revive(n)
+	}
+	return nil
+}
+
+// revive lets a writer have an inode that was retired between its lookup and
+// its open, as if the open had come first. Refusing would not do: the kernel
+// retries only once, and a busy file may change again.
+func (hs *Handles) revive(n *inode) error {
+	if successor := hs.table.current[n.id]; successor != nil {
+		if successor.open.writing() {
+			return ErrStale
+		}
+		hs.table.retire(successor)
+	}
+	hs.table.reassign(n, n.id)
+	hs.inbox.addFile(n.id)
+	return nil
+}
+
+// prepareWrite is called before n gets a writer. Only a version in _conflicts has
+// its own stamp as its ID, and only such a file has anything to prepare.
+func (hs *Handles) prepareWrite(n *inode) error {
+	if n.standing != live || n.id != folder.NodeID(n.shown.stamp) {
+		return nil
+	}
+	return hs.replica.PrepareWrite(n.id)
+}
+
+// add gives n, whose file has the attributes a, another handle.
+func (hs *Handles) add(n *inode, a folder.Attr, access Access) Handle {
+	if n.open == nil {
+		n.open = &openFile{file: openContent(hs.library, n.shown.content), attr: a}
+		hs.table.opened[n] = struct{}{}
+	}
+	n.open.handles[access]++
+	hs.last += Handle(accessKinds)
+	return hs.last + Handle(access)
+}
+
+// Release closes a handle. Writes through a mapping may have come since the last
+// flush, so a writer publishes once more. If that fails they are kept and retried.
+func (hs *Handles) Release(node Node, h Handle) {
+	if h.access() != ReadOnly {
+		_ = hs.publisher.publishNode(node) // logged, and nobody is left to tell
+	}
+	hs.table.mu.Lock()
+	defer hs.table.mu.Unlock()
+	if n, o, err := hs.table.openInode(node); err == nil {
+		o.handles[h.access()]--
+		o.markUsed(h)
+		hs.table.closeIfIdle(n)
+	}
+}
+
+// justOpened returns the writer of node that a thread opened last and has not used.
+// It takes the lock.
+func (hs *Handles) justOpened(node Node, by Thread) (h Handle, found bool) {
+	hs.table.mu.Lock()
+	defer hs.table.mu.Unlock()
+	if n := hs.table.nodes[node]; n != nil && n.open != nil {
+		for _, u := range slices.Backward(n.open.unused) {
+			if u.by == by {
+				return u.handle, true
+			}
+		}
+	}
+	return 0, false
+}
+
+// HasWriters reports whether any file is open for writing.
+func (hs *Handles) HasWriters() bool {
+	hs.table.mu.Lock()
+	defer hs.table.mu.Unlock()
+	for n := range hs.table.opened {
+		if n.open.handles[WriteOnly]+n.open.handles[ReadWrite] > 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// Mappable returns the inodes for which the kernel may hold writes made through
+// a mapping.
+func (hs *Handles) Mappable() (nodes []Node) {
+	hs.table.mu.Lock()
+	defer hs.table.mu.Unlock()
+	for n := range hs.table.opened {
+		if n.open.handles[ReadWrite] > 0 {
+			nodes = append(nodes, n.node)
+		}
+	}
+	return nodes
+}
+
+// held is the folder.Held for a call that is made under table.mu. A file that is
+// open for writing stays at its version, whatever arrives. Calls that may delete it
+// say so, and then spare the later versions that nobody here has seen.
+func (hs *Handles) held(id folder.NodeID) folder.Stamp {
+	if n := hs.table.current[id]; n != nil && n.open.writing() {
+		return n.shown.stamp
+	}
+	return folder.Stamp{}
+}
+
+// Held returns the versions that are held now, for a change that does not come
+// through the mount.
+func (hs *Handles) Held() folder.Held {
+	hs.table.mu.Lock()
+	defer hs.table.mu.Unlock()
+	versions := map[folder.NodeID]folder.Stamp{}
+	for n := range hs.table.opened {
+		versions[n.id] = hs.held(n.id)
+	}
+	return func(id folder.NodeID) folder.Stamp { return versions[id] }
+}

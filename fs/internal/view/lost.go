@@ -1,0 +1,40 @@
+package view
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/movefs/movefs/internal/folder"
+)
+
+// lostWrites remembers the files with mapped pages that could be neither stored nor
+// held in memory, until they are deleted. Its methods are called with table.mu held.
+type lostWrites struct {
+	replica Replica
+	logger  *slog.Logger
+	causes  map[folder.NodeID]error
+}
+
+// note records that pages of n are lost, and logs the first such loss.
+func (l *lostWrites) note(n *inode, cause error) {
+	if n.standing != unlinked && l.causes[n.id] == nil {
+		l.causes[n.id] = cause
+		l.logger.Error("writes through a mapping are lost: they cannot be saved, and too many wait in memory already",
+			"file", l.replica.Path(n.id), "error", cause)
+	}
+}
+
+// apply follows what an unlink or a rename did to the files.
+func (l *lostWrites) apply(outcome folder.Outcome) {
+	delete(l.causes, outcome.Unlinked)
+}
+
+// report returns an error for each file that lacks some writes.
+func (l *lostWrites) report() error {
+	var errs []error
+	for id, cause := range l.causes {
+		errs = append(errs, fmt.Errorf("%q lacks some of what was written through a mapping: %w", l.replica.Path(id), cause))
+	}
+	return errors.Join(errs...)
+}

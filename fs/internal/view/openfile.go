@@ -1,0 +1,118 @@
+package view
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/content"
+	"github.com/movefs/movefs/internal/folder"
+)
+
+// Access is what a file is opened for.
+type Access uint8
+
+// The kinds of access. Only ReadWrite allows writing through a shared mapping.
+const (
+	ReadOnly Access = iota
+	WriteOnly
+	ReadWrite
+	accessKinds
+)
+
+// Handle names one open of a file, and holds its Access. It is never 0.
+type Handle uint64
+
+func (h Handle) access() Access { return Access(h % Handle(accessKinds)) }
+
+// mappings stands for all shared mappings of a file, where a Handle is needed. The
+// kernel does not say which handle a modified page was mapped through.
+const mappings Handle = 0
+
+// opening is a handle for writing, and the thread that opened it.
+type opening struct {
+	handle Handle
+	by     Thread
+}
+
+// openFile is the state that all handles of an inode share.
+type openFile struct {
+	// io is held while the content changes or is published. It is taken before
+	// table.mu, which guards the other fields.
+	io sync.Mutex
+
+	file    *sharedFile // replaced only under both locks
+	handles [accessKinds]int
+	unused  []opening         // the writers that have changed nothing yet, oldest first
+	attr    folder.Attr       // the last known, for when the file is gone
+	xattrs  map[string][]byte // set since it was deleted; nil for one removed
+	behind  bool              // another version waits for the writers to close
+
+	dirty    bool
+	size     int64       // while dirty
+	shrunk   bool        // since it was last published
+	mtime    folder.Time // while dirty
+	written  folder.Time // when it was last written
+	mtimeSet bool        // mtime was given since then
+	writer   Handle      // wrote last
+	author   Handle      // made the version shown, and may amend it
+	timer    *time.Timer // publishes what is held open
+	untold   []Handle    // made unpublished writes, and no close or fsync of theirs has failed since
+	failing  bool        // the last publish failed, and that was logged
+}
+
+// writing reports whether the inode's content is in the hands of this device.
+func (o *openFile) writing() bool {
+	return o != nil && (o.dirty || o.handles[WriteOnly]+o.handles[ReadWrite] > 0)
+}
+
+// noteWriter records that h has changed the content.
+func (o *openFile) noteWriter(h Handle, at Placement) {
+	o.markUsed(h)
+	if at == Writeback {
+		h = mappings
+	}
+	if !slices.Contains(o.untold, h) {
+		o.untold = append(o.untold, h)
+	}
+}
+
+func (o *openFile) markUsed(h Handle) {
+	o.unused = slices.DeleteFunc(o.unused, func(u opening) bool { return u.handle == h })
+}
+
+func (o *openFile) markClean() {
+	o.stopTimer()
+	o.dirty, o.shrunk, o.mtimeSet, o.failing = false, false, false, false
+	o.untold = o.untold[:0]
+}
+
+func (o *openFile) stopTimer() {
+	if o.timer != nil {
+		o.timer.Stop()
+		o.timer = nil
+	}
+}
+
+// sharedFile is content that is closed once its last user is done.
+type sharedFile struct {
+	*content.File
+	users atomic.Int32
+}
+
+func openContent(library *content.Library, ref chunk.Ref) *sharedFile {
+	return (&sharedFile{File: library.Open(ref)}).acquire()
+}
+
+func (f *sharedFile) acquire() *sharedFile {
+	f.users.Add(1)
+	return f
+}
+
+func (f *sharedFile) release() {
+	if f.users.Add(-1) == 0 {
+		f.Close()
+	}
+}
