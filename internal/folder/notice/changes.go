@@ -64,13 +64,13 @@ func (n *Notices) eachFile(c *txn.Change, visit func(folder.NodeID)) {
 	}
 }
 
-// neverShown reports whether a file has one entry, which the committed index lacks.
+// neverShown reports whether the committed index has none of a file's entries.
 func (n *Notices) neverShown(id folder.NodeID) bool {
 	if record.Fixed(id) {
 		return false
 	}
 	e := n.tx.Entry(id)
-	return e.Exists() && e.Was.PlacedBy.IsZero() && (e.IsDir() || !n.tx.File(id).Links.Any())
+	return e.Exists() && e.Was.PlacedBy.IsZero() && (e.IsDir() || !n.tx.File(id).Was.HardLinked)
 }
 
 // Foreseen is what a system call names. The kernel updates its own caches for
