@@ -49,6 +49,9 @@ func (op *operation) linksAt(n *node) (links []*link) {
 			links = append(links, l)
 		}
 	}
+	if len(links) == 0 { // n was in merged directories, which the step has deleted
+		return f.links
+	}
 	return links
 }
 

@@ -10,7 +10,7 @@ import (
 )
 
 // Create makes a file of any kind under a free name, and returns its entry.
-func (ed *Editor) Create(name folder.Name, n folder.NewFile) (e *record.Entry, err error) {
+func (ed *Editor) Create(name folder.Name, n folder.NewFile) (*record.Entry, error) {
 	slot, err := ed.views.Tree.FreeSlot(name)
 	if err = cmp.Or(err, n.Check()); err != nil {
 		return nil, err

@@ -51,9 +51,9 @@ func (h *HardLinks) Any() bool { return h.Live+h.Deleted > 0 }
 
 // StoredFile is what notices need to know of a file's last committed state.
 type StoredFile struct {
-	Exists, HardLinked bool
-	LastChange         folder.Stamp
-	Heads              []folder.Stamp
+	HardLinked bool
+	LastChange folder.Stamp
+	Heads      []folder.Stamp
 
 	oneHead [1]folder.Stamp // spares most files an allocation
 }
@@ -69,8 +69,7 @@ func (x *File) Vacant() bool { return !x.Exists() && !x.Links.Any() && len(x.Lis
 
 // Committed implements Record.
 func (x *File) Committed() {
-	x.Was.Exists, x.Was.HardLinked = x.Exists(), x.Links.Any()
-	x.Was.LastChange, x.Was.Heads = x.LastChange().Stamp, x.Was.oneHead[:0]
+	x.Was.HardLinked, x.Was.LastChange, x.Was.Heads = x.Links.Any(), x.LastChange().Stamp, x.Was.oneHead[:0]
 	for i := range x.Heads {
 		x.Was.Heads = append(x.Was.Heads, x.Heads[i].Stamp)
 	}

@@ -100,8 +100,8 @@ func FormerDirectory(e *record.Entry) folder.NodeID {
 	case !place.Stamp.IsZero():
 		return e.Detail(place.Stamp).Cause.Parent
 	}
-	for _, m := range e.Node.Moves()[1:] {
-		if m.Parent != crdt.Trash {
+	for i, m := range e.Node.Moves() { // all are undone, and the first is the one that lost
+		if i > 0 && m.Parent != crdt.Trash {
 			return m.Parent
 		}
 	}
