@@ -67,3 +67,18 @@ func TestOpenWithTruncationPublishesNoEmptyVersion(t *testing.T) {
 	d.write("f", "new")
 	expect(t, "history", d.history("f"), "old,new")
 }
+
+func TestKernelLearnsOfATruncationThatCouldNotBePublished(t *testing.T) {
+	d := mount(t)
+	d.write("f", "old text")
+	log := d.open("f", os.O_WRONLY|os.O_APPEND)
+	expect(t, "size before", fstat(log).Size, 8)
+	d.replica.full.Store(true)
+	expectErrno(t, "truncate", os.Truncate(log.Name(), 3), unix.ENOSPC)
+	d.replica.full.Store(false)
+
+	must(log.WriteString("er"))
+	check(t, d.server.Settle(t.Context()))
+	expect(t, "published", d.published("f"), "older")
+	expect(t, "content", d.read("f"), "older")
+}

@@ -130,15 +130,15 @@ func (d *Data) Write(node Node, h Handle, p []byte, off int64, at Placement) err
 }
 
 // appendOffset keeps an append from landing on bytes that another device has
-// just appended, as the kernel does not ask for the size first.
+// just appended, or beyond the end, as the kernel does not ask for the size first.
 func (d *Data) appendOffset(n *inode, off, size int64) int64 {
 	d.table.mu.Lock()
 	defer d.table.mu.Unlock()
-	if n.grown && off < size {
+	if n.grown && off < size || n.resized && off != size {
 		d.stale.dropPages(n)
 		return size
 	}
-	n.grown = false
+	n.grown, n.resized = false, false
 	return off
 }
 
@@ -175,8 +175,11 @@ func (d *Data) Truncate(node Node, h Handle, size int64) error {
 // counts as a write through the handle just opened, so that saving a file does not
 // first make an empty version.
 func (d *Data) TruncateByName(node Node, size int64, by Thread) error {
-	if h, found := d.handles.justOpened(node, by); found && size == 0 {
-		return d.Truncate(node, h, size)
+	if size == 0 {
+		if h, found := d.handles.borrowJustOpened(node, by); found {
+			defer d.handles.drop(node, h)
+			return d.Truncate(node, h, size)
+		}
 	}
 	h, err := d.handles.Open(node, WriteOnly, by)
 	if err != nil {
@@ -186,7 +189,22 @@ func (d *Data) TruncateByName(node Node, size int64, by Thread) error {
 	if err := d.Truncate(node, h, size); err != nil {
 		return err
 	}
-	return d.publisher.Flush(node, h)
+	if err := d.publisher.Flush(node, h); err != nil {
+		d.correctSize(node)
+		return err
+	}
+	return nil
+}
+
+// correctSize follows a truncation that is kept although its request fails, after
+// which the kernel would go on with the old size and pages.
+func (d *Data) correctSize(node Node) {
+	d.table.mu.Lock()
+	defer d.table.mu.Unlock()
+	if n, err := d.table.inode(node); err == nil {
+		n.resized = true
+		d.stale.dropPages(n)
+	}
 }
 
 // Range is a stretch of a file.

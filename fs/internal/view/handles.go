@@ -110,6 +110,11 @@ func (hs *Handles) Release(node Node, h Handle) {
 	if h.access() != ReadOnly {
 		_ = hs.publisher.publishNode(node) // logged, and nobody is left to tell
 	}
+	hs.drop(node, h)
+}
+
+// drop ends one use of h, and publishes nothing. It takes the lock.
+func (hs *Handles) drop(node Node, h Handle) {
 	hs.table.mu.Lock()
 	defer hs.table.mu.Unlock()
 	if n, o, err := hs.table.openInode(node); err == nil {
@@ -119,14 +124,16 @@ func (hs *Handles) Release(node Node, h Handle) {
 	}
 }
 
-// justOpened returns the writer of node that a thread opened last and has not used.
-// It takes the lock.
-func (hs *Handles) justOpened(node Node, by Thread) (h Handle, found bool) {
+// borrowJustOpened returns the writer of node that a thread opened last and has not
+// used. Another thread may close that handle at any time, so the file stays open
+// until the caller drops it too. It takes the lock.
+func (hs *Handles) borrowJustOpened(node Node, by Thread) (h Handle, found bool) {
 	hs.table.mu.Lock()
 	defer hs.table.mu.Unlock()
 	if n := hs.table.nodes[node]; n != nil && n.open != nil {
 		for _, u := range slices.Backward(n.open.unused) {
 			if u.by == by {
+				n.open.handles[u.handle.access()]++
 				return u.handle, true
 			}
 		}

@@ -30,6 +30,7 @@ type inode struct {
 	volatile bool
 	inTrash  bool // when it was last looked up
 	grown    bool // by another device; the kernel may not know the new size yet
+	resized  bool // likewise, by a truncation whose request failed
 }
 
 func (n *inode) cacheable() bool { return n.standing == live && !n.volatile }
@@ -39,8 +40,11 @@ func (n *inode) isDir() bool { return n != nil && n.dir != nil }
 // deleted reports whether n, whose file has the attributes a, lost its last name
 // after it was looked up.
 func (n *inode) deleted(a folder.Attr) bool {
-	return n.standing == unlinked || !n.inTrash && (a.Links == 0 || a.ReadOnly)
+	return n.standing == unlinked || !n.inTrash && nameless(a)
 }
+
+// nameless reports whether the file with the attributes a has no name outside the trash.
+func nameless(a folder.Attr) bool { return a.Links == 0 || a.ReadOnly }
 
 // show moves n to a version that none of its handles made.
 func (n *inode) show(a folder.Attr) {

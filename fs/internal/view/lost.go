@@ -25,15 +25,24 @@ func (l *lostWrites) note(n *inode, cause error) {
 	}
 }
 
-// apply follows what an unlink or a rename did to the files.
+// apply follows an unlink or a rename. A save replaces the content of one file with
+// that of another, and so passes on the loss.
 func (l *lostWrites) apply(outcome folder.Outcome) {
 	delete(l.causes, outcome.Unlinked)
+	if cause := l.causes[outcome.Saved]; cause != nil {
+		delete(l.causes, outcome.Saved)
+		l.causes[outcome.Unlinked] = cause
+	}
 }
 
-// report returns an error for each file that lacks some writes.
+// report returns an error for each file that lacks some writes. It leaves out those
+// that were deleted elsewhere, as nobody could delete them here to end the error.
 func (l *lostWrites) report() error {
 	var errs []error
 	for id, cause := range l.causes {
+		if a, err := l.replica.Stat(id); errors.Is(err, folder.ErrNotFound) || err == nil && nameless(a) {
+			continue
+		}
 		errs = append(errs, fmt.Errorf("%q lacks some of what was written through a mapping: %w", l.replica.Path(id), cause))
 	}
 	return errors.Join(errs...)

@@ -45,7 +45,7 @@ type openFile struct {
 
 	file    *sharedFile // replaced only under both locks
 	handles [accessKinds]int
-	unused  []opening         // the writers that have changed nothing yet, oldest first
+	unused  []opening         // the writers with no change, close or fsync yet, oldest first
 	attr    folder.Attr       // the last known, for when the file is gone
 	xattrs  map[string][]byte // set since it was deleted; nil for one removed
 	behind  bool              // another version waits for the writers to close

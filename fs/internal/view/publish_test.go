@@ -5,10 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime"
+	"strings"
+	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
 
 	"github.com/movefs/movefs/fs/internal/view"
+	"github.com/movefs/movefs/internal/folder"
 )
 
 func (r *rig) expectFull(what string, err error) {
@@ -45,14 +50,10 @@ func TestOnlyAWritersOwnFailureExcusesItsWrites(t *testing.T) {
 
 func TestMappedWritesBeyondTheMemoryBoundAreReportedAsLost(t *testing.T) {
 	r := newRig(t)
-	node := r.create("f")
-	mapper := must(r.Handles.Open(node, view.ReadWrite, shell))
-	r.replica.atReserve.Store(true)
-	r.check(r.Data.Write(node, mapper, make([]byte, maxHeldBytes), 0, view.Writeback))
-	r.expectFull("a page beyond the bound", r.Data.Write(node, mapper, []byte("x"), maxHeldBytes, view.Writeback))
-
-	r.replica.atReserve.Store(false)
-	r.Handles.Release(node, mapper)
+	r.loseMappedWrites("f")
+	if log := r.log.String(); !strings.Contains(log, `level=ERROR msg="writes through a mapping are lost`) {
+		t.Errorf("the log does not tell of the loss:\n%s", log)
+	}
 	r.expectFull("FlushAll", r.Publisher.FlushAll())
 	if size := r.publishedSize("f"); size != maxHeldBytes {
 		t.Fatalf("%d bytes were published, want all that were held", size)
@@ -110,4 +111,71 @@ func TestMappedWritesOutlastAStoreThatFails(t *testing.T) {
 	if !bytes.Equal(must(io.ReadAll(published)), want) {
 		t.Fatal("the published file lacks some of the pages")
 	}
+}
+
+func TestTruncationAfterACloseIsPublishedAtOnce(t *testing.T) {
+	r := newRig(t)
+	r.create("f")
+	r.rewrite("f", "old")
+	node := must(r.Names.Lookup(at("f"))).Node
+	closed := must(r.Handles.Open(node, view.WriteOnly, shell))
+	r.check(r.Publisher.Flush(node, closed)) // the release comes some time later
+	r.check(r.Data.TruncateByName(node, 0, shell))
+	if size := r.publishedSize("f"); size != 0 {
+		t.Fatalf("the published file still has %d bytes", size)
+	}
+}
+
+func TestTruncationSurvivesTheReleaseOfTheHandleItCountsFor(t *testing.T) {
+	r := newRig(t)
+	node := r.create("f")
+	for round := range 1500 {
+		writer := must(r.Handles.Open(node, view.WriteOnly, shell))
+		var releaser sync.WaitGroup
+		var started atomic.Bool
+		releaser.Go(func() {
+			started.Store(true)
+			for range round % 32 {
+				r.Handles.HasWriters() // varies where in the truncation the release lands
+			}
+			r.Handles.Release(node, writer)
+		})
+		for !started.Load() && runtime.GOMAXPROCS(0) > 1 { // spins, as waking takes longer than either call
+		}
+		err := r.Data.TruncateByName(node, 0, shell)
+		releaser.Wait()
+		r.check(err)
+		r.check(r.Publisher.FlushAll())
+	}
+}
+
+// loseMappedWrites makes a file that lacks a page which was written to it.
+func (r *rig) loseMappedWrites(name string) {
+	r.t.Helper()
+	node := r.create(name)
+	mapper := must(r.Handles.Open(node, view.ReadWrite, shell))
+	r.replica.atReserve.Store(true)
+	r.check(r.Data.Write(node, mapper, make([]byte, maxHeldBytes), 0, view.Writeback))
+	r.expectFull("a page beyond the bound", r.Data.Write(node, mapper, []byte("x"), maxHeldBytes, view.Writeback))
+	r.replica.atReserve.Store(false)
+	r.Handles.Release(node, mapper)
+}
+
+func TestLossFollowsAFileThatIsSavedOverAnother(t *testing.T) {
+	r := newRig(t)
+	r.create("f")
+	r.loseMappedWrites("temporary")
+	r.check(r.Names.Rename(at("temporary"), at("f"), folder.Replace))
+	if err := r.Publisher.FlushAll(); err == nil || !strings.Contains(err.Error(), `"f" lacks`) {
+		t.Errorf("FlushAll gave %v, want an error that names f", err)
+	}
+	r.check(r.Names.Unlink(at("f"), 0))
+	r.check(r.Publisher.FlushAll())
+}
+
+func TestLossEndsWhenAnotherDeviceDeletesTheFile(t *testing.T) {
+	r := newRig(t)
+	r.loseMappedWrites("f")
+	must(r.replica.Unlink(must(r.replica.Resolve("")).ID, "f", folder.Caller{}))
+	r.check(r.Publisher.FlushAll())
 }

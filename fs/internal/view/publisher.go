@@ -81,17 +81,22 @@ func (p *Publisher) untoldFailure(n *inode, cause error) error {
 	return fmt.Errorf("cannot save %q: %w", p.replica.Path(n.id), cause)
 }
 
-// publishFor is publishNode for a call whose error reaches the program that holds h.
-// It takes the locks.
+// publishFor is publish for a close or an fsync, whose error reaches the program
+// that holds h. It takes the locks.
 func (p *Publisher) publishFor(node Node, h Handle) error {
-	err := p.publishNode(node)
-	if err == nil {
-		return nil
-	}
 	p.table.mu.Lock()
-	defer p.table.mu.Unlock()
-	if n := p.table.nodes[node]; n != nil && n.open != nil {
-		n.open.untold = slices.DeleteFunc(n.open.untold, func(writer Handle) bool { return writer == h })
+	n, o, err := p.table.openInode(node)
+	if err == nil {
+		o.markUsed(h) // its open is over, so a later truncation is no O_TRUNC
+	}
+	p.table.mu.Unlock()
+	if err != nil {
+		return nil //nolint:nilerr // what is not open has nothing to publish
+	}
+	if err = p.publish(n); err != nil {
+		p.table.mu.Lock()
+		defer p.table.mu.Unlock()
+		o.untold = slices.DeleteFunc(o.untold, func(writer Handle) bool { return writer == h })
 	}
 	return err
 }
@@ -179,7 +184,7 @@ func (p *Publisher) addVersion(n *inode, ref chunk.Ref) error {
 	if err != nil {
 		return err
 	}
-	if o.attr.Links == 0 || o.attr.ReadOnly || o.behind {
+	if nameless(o.attr) || o.behind {
 		p.inbox.addFile(n.id) // more than the content changed
 	}
 	n.shown = version{stamp: a.Version, content: ref, mtime: o.mtime, number: a.Inode}

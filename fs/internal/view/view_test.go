@@ -15,6 +15,7 @@ import (
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/content"
 	"github.com/movefs/movefs/internal/dev/leakcheck"
+	"github.com/movefs/movefs/internal/dev/movetest"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/replica"
 	"github.com/movefs/movefs/store"
@@ -40,6 +41,7 @@ type rig struct {
 	replica *announcingReplica
 	chunks  *breakableStore
 	library *content.Library
+	log     movetest.LogBuffer
 
 	mu       sync.Mutex
 	dropped  []view.Name
@@ -97,9 +99,10 @@ func (r *rig) check(err error) {
 }
 
 func newRig(t *testing.T) *rig {
-	logger := slog.New(slog.DiscardHandler)
+	r := &rig{t: t, notified: map[view.Node]int{}}
+	logger := slog.New(slog.NewTextHandler(&r.log, nil))
 	s := must(store.Open(t.TempDir()+"/state", store.Options{Logger: logger}))
-	r := &rig{t: t, chunks: &breakableStore{Store: s}, notified: map[view.Node]int{}}
+	r.chunks = &breakableStore{Store: s}
 	r.library = content.NewLibrary(r.chunks, logger)
 	r.replica = &announcingReplica{Replica: must(replica.Open(s, replica.Options{Device: "a", Name: "a", Keep: time.Hour, Logger: logger}))}
 	r.View = view.New(r.replica, r.library, view.Options{MaxInodes: maxInodes, MaxHeldBytes: maxHeldBytes, Logger: logger})
