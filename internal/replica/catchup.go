@@ -40,7 +40,12 @@ func (r *Replica) SendChanges(since folder.Vector, send func(part []byte) error)
 
 // ReceiveChanges reads parts up to the last one, and merges all of them or none.
 func (r *Replica) ReceiveChanges(next func() ([]byte, error)) error {
-	in := incoming{Replica: r, id: uint64(newOrigin())}
+	return r.takeIn(&incoming{}, next)
+}
+
+func (r *Replica) takeIn(in *incoming, next func() ([]byte, error)) error {
+	in.Replica, in.id = r, uint64(newOrigin())
+	in.recoveries = locked(r, func() int { return r.mending.recoveries })
 	err := in.receive(next)
 	return errors.Join(err, r.do(func() error {
 		if err == nil {
@@ -64,6 +69,9 @@ type incoming struct {
 	count  uint64
 	bytes  uint64
 	staged uint64
+
+	mends      bool // it has all the sender's records, to be joined whatever the vectors say
+	recoveries int  // as the replica counted them when it began
 }
 
 func stagedPartKey(id, index uint64) string {
@@ -106,14 +114,17 @@ func (in *incoming) add(part batch.Part, data []byte) error {
 	if err := in.room(); err != nil {
 		return err
 	}
-	return in.do(func() error {
-		for _, data := range in.raw {
-			in.records.Set(stagedPartKey(in.id, in.staged), append(data, 0)) // the store takes no empty value
-			in.staged++
-		}
-		in.parts, in.raw = nil, nil
-		return in.records.Commit()
-	})
+	return in.do(in.stage)
+}
+
+// stage moves the parts so far to the store. It is called under the lock.
+func (in *incoming) stage() error {
+	for _, data := range in.raw {
+		in.records.Set(stagedPartKey(in.id, in.staged), append(data, 0)) // the store takes no empty value
+		in.staged++
+	}
+	in.parts, in.raw = nil, nil
+	return in.records.Commit()
 }
 
 func (in *incoming) room() error {
@@ -131,13 +142,23 @@ func (in *incoming) merge() error {
 	if err := errors.Join(in.room(), in.finishCatchUp()); err != nil {
 		return err
 	}
-	if in.staged == 0 {
+	if in.recoveries != in.mending.recoveries { // it was made for a vector that is forgotten
+		return ErrGap
+	}
+	if in.staged == 0 && !in.mends && !in.mending.unmended {
 		return in.folder.Merge(in.parts...)
 	}
 	if err := in.folder.Admits(in.first); err != nil {
 		return err
 	}
-	if err := in.put(stagedKey, binary.BigEndian.AppendUint64(nil, in.id)); err != nil {
+	if err := in.stage(); err != nil {
+		return err
+	}
+	marker := binary.BigEndian.AppendUint64(nil, in.id)
+	if in.mends {
+		in.records.Set(stagedMendsKey, marker)
+	}
+	if err := in.put(stagedKey, marker); err != nil {
 		return err
 	}
 	in.unfinished, in.staged = true, 0
@@ -165,9 +186,9 @@ func (r *Replica) finishCatchUp() error {
 	if err != nil || len(marker) != 8 {
 		return errors.Join(err, errUnfinished)
 	}
-	id, count := binary.BigEndian.Uint64(marker), uint64(0)
-	err = r.folder.MergeInPieces(func(yield func(batch.Part, error) bool) {
-		for last := false; !last; count++ {
+	id := binary.BigEndian.Uint64(marker)
+	err = r.mergeStaged(marker, func(yield func(batch.Part, error) bool) {
+		for count, last := uint64(0), false; !last; count++ {
 			part, err := r.stagedPart(id, count)
 			if last = part.Last; !yield(part, err) {
 				return
@@ -177,14 +198,13 @@ func (r *Replica) finishCatchUp() error {
 	if err != nil {
 		return errors.Join(err, errUnfinished)
 	}
-	for i := range count {
-		r.records.Delete(stagedPartKey(id, i))
-	}
-	if err := r.put(stagedKey, nil); err != nil {
+	r.records.Delete(stagedMendsKey)
+	r.records.Delete(stagedKey)
+	if err := r.commitMended(); err != nil {
 		return err
 	}
 	r.unfinished = false
-	return nil
+	return r.dropKeys(stagedTable + string(marker))
 }
 
 func (r *Replica) stagedPart(id, index uint64) (batch.Part, error) {
@@ -211,8 +231,13 @@ func (r *Replica) resumeCatchUp() error {
 	} else if err != nil {
 		return err
 	}
+	return r.dropKeys(stagedTable)
+}
+
+// dropKeys deletes the keys that have the prefix. The caller holds the lock.
+func (r *Replica) dropKeys(prefix string) error {
 	var stale []string
-	err = r.records.Scan(stagedTable, stagedTable, func(key string, _ []byte) bool {
+	err := r.records.Scan(prefix, prefix, func(key string, _ []byte) bool {
 		stale = append(stale, key)
 		return true
 	})

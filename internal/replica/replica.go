@@ -28,7 +28,9 @@ type Options struct {
 	Keep time.Duration
 	// ActivityPath is the file for the log of changes. If empty, none is kept.
 	ActivityPath string
-	Logger       *slog.Logger
+	// Damage says whether the store has lost records.
+	Damage Damage
+	Logger *slog.Logger
 }
 
 // Replica is safe for concurrent use.
@@ -47,6 +49,7 @@ type Replica struct {
 	early   earlyBatches
 	// unfinished is set while a catch-up is partly merged.
 	unfinished bool
+	mending    mending
 
 	changed, factsChanged broadcast
 	live, wanted          chan struct{}
@@ -95,6 +98,9 @@ func newOrigin() crdt.Origin {
 }
 
 func (r *Replica) resume() error {
+	if err := r.resumeMending(); err != nil {
+		return err
+	}
 	if err := r.resumeReindex(); err != nil {
 		return err
 	}

@@ -8,13 +8,15 @@ import (
 
 // The replica's own keys start with a capital, which the folder's never do.
 const (
-	settingTable  = "S" // name
-	stagedTable   = "Q" // catch-up, index: part
-	stagedKey     = "R" // the catch-up that is being merged
-	reindexKey    = "I" // set while the index is rebuilt
-	fetchModeKey  = "M" // the mode that the wants were listed for
-	fetchAll      = "full"
-	fetchOnDemand = "on-demand"
+	settingTable   = "S" // name
+	stagedTable    = "Q" // catch-up, index: part
+	stagedKey      = "R" // the catch-up that is being merged
+	stagedMendsKey = "T" // the same, if it is to be joined whatever the vectors say
+	reindexKey     = "I" // set while the index is rebuilt
+	unmendedKey    = "U" // set from a salvage until the records are mended
+	fetchModeKey   = "M" // the mode that the wants were listed for
+	fetchAll       = "full"
+	fetchOnDemand  = "on-demand"
 )
 
 // put commits one key; an empty value deletes it. The caller holds the lock.

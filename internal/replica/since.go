@@ -20,9 +20,11 @@ func (r *Replica) Point() Point {
 	return locked(r, func() Point { return Point{r.folder.Vector(), r.folder.Now()} })
 }
 
-// Merging reports whether a catch-up is partly merged. Until it is finished, a
-// fact may be visible without the changes that came before it.
-func (r *Replica) Merging() bool { return locked(r, func() bool { return r.unfinished }) }
+// Merging reports whether a catch-up is partly merged, or records are unmended.
+// A fact may then be visible without the changes that came before it.
+func (r *Replica) Merging() bool {
+	return locked(r, func() bool { return r.unfinished || r.mending.unmended })
+}
 
 // ContentsSince is Contents for the versions that a replica at the given point
 // may not know of. It reads only the records that have changed since, and may

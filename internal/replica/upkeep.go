@@ -89,7 +89,14 @@ func (u *upkeep) tick(ctx context.Context, blocked *stall) error {
 }
 
 // Acknowledge tells the other members which deletes this device has seen.
-func (r *Replica) Acknowledge() error { return r.do(r.folder.Acknowledge) }
+func (r *Replica) Acknowledge() error {
+	return r.do(func() error {
+		if r.mending.unmended { // its earlier changes must reach the others first
+			return nil
+		}
+		return r.folder.Acknowledge()
+	})
+}
 
 // SetMembers says how to learn the current members. Until it is called nothing
 // is reclaimed. The function runs without the replica's lock.
@@ -101,7 +108,7 @@ func (r *Replica) SetMembers(members func() []folder.DeviceID) {
 
 func (r *Replica) reclaiming() (folder.Reclaiming, bool) {
 	members := locked(r, func() func() []folder.DeviceID { return r.members })
-	if members == nil {
+	if members == nil || r.Mending().Pending() {
 		return folder.Reclaiming{}, false
 	}
 	return folder.Reclaiming{Members: members(), Before: now() - folder.Time(r.options.Keep)}, true
