@@ -36,6 +36,7 @@ type Config struct {
 	OnDemand    bool // tell members not to count on this device for content
 
 	Replica Replica
+	Records Records // if nil, records are not compared with the members'
 	Chunks  Chunks
 	Logger  *slog.Logger
 }

@@ -41,10 +41,11 @@ type faults struct {
 	*replica.Replica
 	chunks *store.Store
 
-	deaf, mute, corrupt atomic.Bool // drop live batches; fail catch-ups; flip chunks' bits
-	pulls, served       atomic.Int64
-	stuck               atomic.Pointer[stall]
-	problem             atomic.Pointer[error] // of Settle
+	deaf, mute, corrupt  atomic.Bool // drop live batches; fail catch-ups; flip chunks' bits
+	odd                  atomic.Bool // report a digest that no mending changes
+	pulls, served, mends atomic.Int64
+	stuck                atomic.Pointer[stall]
+	problem              atomic.Pointer[error] // of Settle
 }
 
 // stall holds back catch-ups, and the chunks that spare does not name.
@@ -194,6 +195,7 @@ func (d *device) start() {
 	d.replica = must(replica.Open(d.store, replica.Options{Device: d.id(), Name: d.config.Name, Keep: time.Hour}))
 	d.faults = &faults{Replica: d.replica, chunks: d.store}
 	d.config.Replica, d.config.Chunks = d.faults, d.faults
+	d.config.Records = comparing{d.replica.Mending(), d.faults}
 	d.Node = must(start(d.config, d.versions))
 	d.Serve(d.faults)
 }

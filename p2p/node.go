@@ -15,6 +15,7 @@ import (
 	"github.com/movefs/movefs/p2p/internal/admission"
 	"github.com/movefs/movefs/p2p/internal/background"
 	"github.com/movefs/movefs/p2p/internal/catchup"
+	"github.com/movefs/movefs/p2p/internal/compare"
 	"github.com/movefs/movefs/p2p/internal/discovery"
 	"github.com/movefs/movefs/p2p/internal/gossip"
 	"github.com/movefs/movefs/p2p/internal/invite"
@@ -39,6 +40,7 @@ type Node struct {
 	finder   *discovery.Finder
 	inviter  *admission.Inviter
 	syncer   *catchup.Syncer
+	comparer *compare.Comparer // nil without Config.Records
 	exchange *transfer.Exchange
 
 	local  Local // set before served is closed
@@ -93,6 +95,9 @@ func (n *Node) assemble() error {
 	}
 	if n.syncer, err = catchup.New(n.table, c.Replica, live.Busy, n.isStillMember, c.Logger); err != nil {
 		return err
+	}
+	if c.Records != nil {
+		n.comparer = compare.New(n.table, c.Replica, c.Records, n.syncer.PullAll, c.Logger)
 	}
 	n.exchange = transfer.New(n.table, c.Chunks, n.holds, c.Logger)
 	n.table.Handle(proto.ExchangeProtocol, n.serveExchange)

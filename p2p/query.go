@@ -9,7 +9,6 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/protocol"
-	"github.com/multiformats/go-multistream"
 
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/wire"
@@ -45,11 +44,7 @@ func (n *Node) Query(ctx context.Context, member folder.DeviceID, question []byt
 		}
 		defer stream.Abort()
 		defer stream.Bind(ctx)()
-		// An empty read agrees on the protocol. A member that does not know it would
-		// take the question for another offer, and could reset the stream unheard.
-		if _, err := stream.Read(nil); errors.Is(err, multistream.ErrNotSupported[protocol.ID]{}) {
-			return errors.ErrUnsupported
-		} else if err != nil {
+		if err := stream.Agree(); err != nil {
 			return err
 		}
 		if err := writeSized(stream, question); err != nil {

@@ -68,6 +68,12 @@ func (w *waiter) run(ctx context.Context) error {
 		if rounds++; !o.steady && rounds < maxRounds {
 			continue
 		}
+		if o.steady && o.problem == nil {
+			var again bool
+			if again, o.problem = w.compareOnce(ctx, sessions); again && rounds < maxRounds {
+				continue
+			}
+		}
 		// Content that one lacked, another may have fetched in the same round.
 		if failures++; o.problem == nil || failures > 1 {
 			return o.problem

@@ -183,7 +183,7 @@ func (y *Syncer) catchUp(s *session.Session, target folder.Vector) error {
 	if turn == nil {
 		return nil
 	}
-	err := y.pull(s, turn)
+	err := y.pull(s, turn, false, y.replica.ReceiveChanges)
 	y.turns.finish(turn)
 	switch {
 	case reached():
@@ -194,7 +194,17 @@ func (y *Syncer) catchUp(s *session.Session, target folder.Vector) error {
 	return err
 }
 
-func (y *Syncer) pull(s *session.Session, turn *turn) error {
+// PullAll passes to receive a catch-up of all the records of a session's peer.
+func (y *Syncer) PullAll(ctx context.Context, s *session.Session, receive func(next func() ([]byte, error)) error) error {
+	turn := y.turns.take(ctx, func() bool { return false })
+	if turn == nil {
+		return ctx.Err()
+	}
+	defer y.turns.finish(turn)
+	return y.pull(s, turn, true, receive)
+}
+
+func (y *Syncer) pull(s *session.Session, turn *turn, all bool, receive func(next func() ([]byte, error)) error) error {
 	after, err := s.Announce()
 	if err != nil {
 		return err
@@ -207,10 +217,10 @@ func (y *Syncer) pull(s *session.Session, turn *turn) error {
 	defer stream.Bind(turn.ctx)()
 	stream.Patience = patience
 	frames := proto.NewFramer(stream)
-	if err := frames.Send(&proto.Pull{After: after}); err != nil {
+	if err := frames.Send(&proto.Pull{After: after, All: all}); err != nil {
 		return err
 	}
-	return y.replica.ReceiveChanges(func() ([]byte, error) {
+	return receive(func() ([]byte, error) {
 		resume := y.turns.block(turn)
 		_, packed, err := frames.Next(proto.KindPart)
 		if resume(); err != nil {

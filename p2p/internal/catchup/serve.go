@@ -17,6 +17,9 @@ func (y *Syncer) serve(s *session.Session, stream *session.Stream) {
 	if err != nil {
 		return
 	}
+	if request.All {
+		since = nil
+	}
 	var packed []byte
 	var broken error
 	err = y.replica.SendChanges(since, func(part []byte) error {

@@ -26,6 +26,7 @@ const (
 	ChangesProtocol  protocol.ID = "/movefs/changes/1"
 	ExchangeProtocol protocol.ID = "/movefs/settle/1"
 	ChunksProtocol   protocol.ID = "/movefs/chunks/1"
+	CompareProtocol  protocol.ID = "/movefs/compare/1"
 )
 
 // Kind says what a frame holds. A released number is never reused.
@@ -50,6 +51,7 @@ const (
 	KindHave
 	KindHolds
 	KindAnswers
+	KindSummary
 )
 
 const (

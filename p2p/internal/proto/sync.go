@@ -65,19 +65,22 @@ func (m *Update) Decode(body []byte) error {
 }
 
 // Pull asks for the changes that the sender lacked as of an update.
-type Pull struct{ After Serial }
+type Pull struct {
+	After Serial
+	All   bool // as if it had none
+}
 
 // Kind implements Message.
 func (*Pull) Kind() Kind { return KindPull }
 
 // Encode implements Message.
-func (m *Pull) Encode() []byte { return Marshal(&pb.Pull{After: uint64(m.After)}) }
+func (m *Pull) Encode() []byte { return Marshal(&pb.Pull{After: uint64(m.After), All: m.All}) }
 
 // Decode implements Message.
 func (m *Pull) Decode(body []byte) error {
 	var in pb.Pull
 	c := Unmarshal(body, &in)
-	m.After = Serial(in.After)
+	*m = Pull{After: Serial(in.After), All: in.All}
 	return c.Err()
 }
 

@@ -2,11 +2,13 @@ package session
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/protocol"
+	"github.com/multiformats/go-multistream"
 
 	"github.com/movefs/movefs/p2p/internal/link"
 )
@@ -30,6 +32,17 @@ func (s *Session) Open(ctx context.Context, id protocol.ID) (*Stream, error) {
 		return nil, err
 	}
 	return s.adopt(stream), nil
+}
+
+// Agree waits until the peer has accepted the protocol, and gives errors.ErrUnsupported
+// if its build lacks that. Call it before the first write: a peer that does not know
+// the protocol would take those bytes for another offer, and could reset the stream unheard.
+func (s *Stream) Agree() error {
+	_, err := s.Read(nil)
+	if errors.Is(err, multistream.ErrNotSupported[protocol.ID]{}) {
+		return errors.ErrUnsupported
+	}
+	return err
 }
 
 func (s *Session) adopt(stream network.Stream) *Stream {

@@ -157,7 +157,10 @@ func (x *Update) GetStocked() bool {
 type Pull struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The serial of the sender's update that completes its vector.
-	After         uint64 `protobuf:"varint,1,opt,name=after,proto3" json:"after,omitempty"`
+	After uint64 `protobuf:"varint,1,opt,name=after,proto3" json:"after,omitempty"`
+	// Asks for all records, as if that vector were empty. It is sent only to a
+	// member that speaks /movefs/compare/1.
+	All           bool `protobuf:"varint,2,opt,name=all,proto3" json:"all,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -197,6 +200,13 @@ func (x *Pull) GetAfter() uint64 {
 		return x.After
 	}
 	return 0
+}
+
+func (x *Pull) GetAll() bool {
+	if x != nil {
+		return x.All
+	}
+	return false
 }
 
 // Exchange asks the receiver to get all that the sender has, publish its open
@@ -332,9 +342,10 @@ const file_p2p_internal_proto_pb_sync_proto_rawDesc = "" +
 	"\x06serial\x18\x01 \x01(\x04R\x06serial\x12\x14\n" +
 	"\x05risen\x18\x02 \x01(\fR\x05risen\x12\x14\n" +
 	"\x05clock\x18\x03 \x01(\x12R\x05clock\x12\x18\n" +
-	"\astocked\x18\x04 \x01(\bR\astocked\"\x1c\n" +
+	"\astocked\x18\x04 \x01(\bR\astocked\".\n" +
 	"\x04Pull\x12\x14\n" +
-	"\x05after\x18\x01 \x01(\x04R\x05after\"C\n" +
+	"\x05after\x18\x01 \x01(\x04R\x05after\x12\x10\n" +
+	"\x03all\x18\x02 \x01(\bR\x03all\"C\n" +
 	"\bExchange\x12\x14\n" +
 	"\x05after\x18\x01 \x01(\x04R\x05after\x12!\n" +
 	"\fchanges_only\x18\x02 \x01(\bR\vchangesOnly\"Q\n" +
