@@ -37,13 +37,18 @@ func fsckCommand() *cobra.Command {
 		Use:   "fsck [DIR]",
 		Short: "Verify the tree, the index and all content",
 		Long: `Verify the tree, its index and every stored byte, and name each damaged file.
-The exit status is 1 if a problem remains. It also checks a folder that is not
-mounted, but only a running one can fetch content again.`,
+A running folder also compares its records with those of the connected members.
+The exit status is 1 if a problem remains, or if something was lost.
+
+--repair mends any damage to the state, mounted or not. It keeps the device's
+identity and its unsent changes, names what was lost, and puts content that has
+lost its name in _conflicts. What other members hold comes back at once if one
+is reachable, and otherwise by itself when the folder next meets one.`,
 		Example: `  movefs fsck ~/Shared
   movefs fsck ~/Shared --repair`,
 	}
 	asJSON := jsonFlag(cmd)
-	repair := cmd.Flags().Bool("repair", false, "rebuild the index, and fetch damaged content again from other devices")
+	repair := cmd.Flags().Bool("repair", false, "mend the state, and get what it has lost from other devices")
 	return onFolder(cmd, func(t target) error {
 		report, err := withBar(cmd, "checking", func(progress func(control.Progress)) (control.CheckReport, error) {
 			return withHolder(t, func(h holder) (control.CheckReport, error) { return h.Check(cmd.Context(), *repair, progress) })
@@ -55,7 +60,7 @@ mounted, but only a running one can fetch content again.`,
 		case err != nil || len(report.Problems) == 0:
 			return err
 		case *repair:
-			return fmt.Errorf("%s could not be repaired\nTry again while a device that has these files is reachable", count)
+			return fmt.Errorf("%s could not be repaired\nWhat another member holds comes back once the folder is mounted and can reach it", count)
 		default:
 			return fmt.Errorf("found %s\nRepair with: %s --repair", count, t.command("fsck", ""))
 		}

@@ -26,7 +26,7 @@ good. The daemon also does this by itself. A deleted file keeps its space until
 		}
 		say(cmd, "Reclaimed %s and %s.", humantext.Bytes(max(collected.FreedBytes, 0)), humantext.Count(collected.Records, "record"))
 		if len(collected.HeldBy) > 0 {
-			say(cmd, "More is held for %s, which must see the deletes first.", humantext.Text(humantext.And(collected.HeldBy)))
+			say(cmd, "More is held for %s, which must first see that it was deleted or replaced.", humantext.Text(humantext.And(collected.HeldBy)))
 		}
 		return nil
 	})

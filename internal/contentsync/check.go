@@ -26,7 +26,7 @@ func (s *Syncer) Check(ctx context.Context, repair bool, progress func(done, tot
 	c := checker{Syncer: s, repair: repair, damaged: map[chunk.ID]bool{}}
 	damaged, err := s.store.Verify(ctx, progress)
 	if errors.Is(err, store.ErrDamaged) {
-		c.problem("The database is damaged (%v). Save what can be read with movefs export, then join again with a new --state.", err)
+		c.problem("The database is damaged (%v). Mend it with movefs fsck --repair.", err)
 		return c.report, nil
 	}
 	if err != nil {

@@ -16,7 +16,8 @@ import (
 )
 
 const (
-	retainedSetting = "content/retained"
+	// RetainedSetting holds, between two runs, which chunks are waiting for receipts.
+	RetainedSetting = "content/retained"
 	// Beyond maxGenerations, each new one takes over the one before it.
 	maxGenerations = 64
 	// witnessedGrace is how long content stays for a member that cannot say which
@@ -245,8 +246,8 @@ func (s *Syncer) Holding() (holds []Hold) {
 func openRetention(h *holdings) *retention {
 	r := &retention{holdings: h, newVersions: refSet{}}
 	var saved pb.Retained
-	value, err := h.replica.Setting(retainedSetting)
-	if err != nil || value == nil || errors.Join(h.replica.SetSetting(retainedSetting, nil), proto.Unmarshal(value, &saved)) != nil {
+	value, err := h.replica.Setting(RetainedSetting)
+	if err != nil || value == nil || errors.Join(h.replica.SetSetting(RetainedSetting, nil), proto.Unmarshal(value, &saved)) != nil {
 		return r
 	}
 	for _, m := range saved.GetGenerations() {
@@ -281,5 +282,5 @@ func (r *retention) save() error {
 	if err != nil || len(value) == 0 {
 		return err
 	}
-	return r.replica.SetSetting(retainedSetting, value)
+	return r.replica.SetSetting(RetainedSetting, value)
 }

@@ -66,7 +66,7 @@ func (d *device) expectGone(ref chunk.Ref) {
 func (d *device) restart(crash bool) {
 	d.Close()
 	if crash {
-		check(d.t, d.replica.SetSetting(retainedSetting, nil))
+		check(d.t, d.replica.SetSetting(RetainedSetting, nil))
 	}
 	d.restarting.Lock()
 	defer d.restarting.Unlock()

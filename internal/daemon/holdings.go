@@ -43,7 +43,7 @@ func openHoldingsWith(o store.Options, state statedir.Dir, key []byte, settings 
 		return nil, err
 	}
 	options := replica.Options{Device: device, Name: settings.Name, OnDemand: settings.OnDemand, Keep: settings.Keep, Logger: o.Logger}
-	if !o.ReadOnly {
+	if options.Damage = damageOf(s, o.ReadOnly); !o.ReadOnly {
 		options.ActivityPath = state.ActivityPath()
 	}
 	r, err := replica.Open(s, options)
@@ -51,7 +51,10 @@ func openHoldingsWith(o store.Options, state statedir.Dir, key []byte, settings 
 		return nil, errors.Join(err, s.Close())
 	}
 	h := &holdings{state: state, store: s, replica: r, library: content.NewLibrary(s, o.Logger)}
-	if err := h.restoreMembership(); err != nil {
+	if options.Damage == replica.Salvaged {
+		err = h.forgetStaleSettings()
+	}
+	if err = errors.Join(err, h.restoreMembership()); err != nil {
 		return nil, errors.Join(err, h.release())
 	}
 	return h, nil
@@ -92,6 +95,9 @@ func (h *holdings) export(ctx context.Context, tree treecopy.Replica, target str
 	}
 	for _, loss := range h.unmendedLosses() {
 		copied.Failures = append(copied.Failures, humantext.Text(loss.String()))
+	}
+	if h.replica.Mending().Pending() {
+		copied.Failures = append(copied.Failures, errUnmended.Error())
 	}
 	return copied, nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/p2p"
+	"github.com/movefs/movefs/store"
 )
 
 // openState opens everything up to the network.
@@ -27,7 +28,7 @@ func (d *daemon) openState(invited bool) error {
 	d.node, err = p2p.Start(p2p.Config{
 		Key: key, Name: d.settings.Name, Listen: d.settings.Listen, Peers: d.settings.Peers,
 		NoDiscovery: d.settings.NoDiscovery, Relay: d.settings.Relay && d.Mount == "", OnDemand: d.settings.OnDemand,
-		Replica: d.replica, Chunks: d.store, Logger: d.logger,
+		Replica: d.replica, Records: d.replica.Mending(), Chunks: d.store, Logger: d.logger,
 	})
 	if err != nil {
 		return err
@@ -120,8 +121,13 @@ func (d *daemon) enterFolder(ctx context.Context, invite *p2p.Invite) (err error
 	case d.settings.Invited:
 		err = fmt.Errorf("the state in %s did not finish joining its folder\nGet a new invite, and run this again with --join", d.State)
 	default:
-		err = d.node.Found()
+		if err = d.checkMayFound(); err == nil {
+			err = d.node.Found()
+		}
 		d.started.Founded = true
+	}
+	if err == nil {
+		err = d.standAloneIfLast()
 	}
 	if err != nil {
 		return err
@@ -157,6 +163,12 @@ var _ p2p.Answerer = local{}
 func (l local) Settle(ctx context.Context) error {
 	if err := l.flushMount(ctx); err != nil {
 		return err
+	}
+	if err := l.store.Room(); errors.Is(err, store.ErrDamaged) {
+		return err
+	}
+	if l.replica.Mending().Pending() {
+		return errUnmended
 	}
 	if err := l.replica.Acknowledge(); err != nil {
 		return err

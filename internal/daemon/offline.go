@@ -8,6 +8,7 @@ import (
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/content"
+	"github.com/movefs/movefs/internal/contentsync"
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/statedir"
@@ -74,8 +75,25 @@ func (o *Offline) Check(ctx context.Context, repair bool, progress func(control.
 	}
 	s := h.startSyncer(noNetwork{}, settings, o.logger)
 	defer s.Close()
+	var mended control.CheckReport
+	if repair {
+		if mended, err = h.finishRepairOffline(ctx, s); err != nil {
+			return files, err
+		}
+	}
 	records, err := check(ctx, s, repair, progress)
-	return h.joinReports(files, records), err
+	return h.joinReports(files, mended, records), err
+}
+
+func (h *holdings) finishRepairOffline(ctx context.Context, s *contentsync.Syncer) (control.CheckReport, error) {
+	hadMembers, err := h.hadMembers()
+	if err == nil && !hadMembers {
+		err = h.replica.Mending().StandAlone()
+	}
+	if err != nil {
+		return control.CheckReport{}, err
+	}
+	return h.finishRepair(ctx, s, !hadMembers)
 }
 
 // Export is that of control.Service. From a damaged store it writes what is left.

@@ -53,6 +53,11 @@ func storeProblems(err error) []control.Problem {
 		"The state cannot be read or written (%s), so sync is on hold. Check its disk and the kernel's log, then unmount the folder and mount it again. If the disk is failing, first save the files with movefs export.", cause)}
 }
 
+// lostRecords says that a repair is unfinished, or waits for a member.
+func (s *service) lostRecords() []control.Problem {
+	return convert(s.unmendedProblems(), func(sentence string) control.Problem { return problem(control.StoreDamaged, "%s", sentence) })
+}
+
 // onlyCopy warns of content that is on no other full replica, and not on its way to one.
 func onlyCopy(safety contentsync.Safety, status control.Status) []control.Problem {
 	if safety.OnlyHere.Files == 0 || safety.Taken {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/humantext"
@@ -21,20 +20,49 @@ func (s salvagingService) Check(ctx context.Context, repair bool, progress func(
 	if err != nil {
 		return files, err
 	}
-	if repair {
-		salvaged, err := s.store.Salvage(ctx)
-		if err == nil {
-			err = s.copyMembership()
-		}
+	switch damage := s.store.VerifyRecords(ctx); {
+	case !errors.Is(damage, store.ErrNeedsRepair):
+	case repair:
+		salvaged, err := s.salvage(ctx)
 		if files.Repaired = append(files.Repaired, describeSalvage(salvaged)...); err != nil {
 			return files, err
 		}
-	} else if err := s.store.VerifyRecords(ctx); errors.Is(err, store.ErrNeedsRepair) {
-		files.Problems = append(files.Problems, fmt.Sprintf("The database cannot be relied on: %v.", err))
+	default:
+		files.Problems = append(files.Problems, fmt.Sprintf("The database cannot be relied on: %v.", damage))
 		return files, nil
 	}
+	members := describeComparisons(s.node.Compare(ctx, repair), repair)
+	var mended control.CheckReport
+	if repair {
+		if err = s.standAloneIfLast(); err == nil {
+			mended, err = s.finishRepair(ctx, s.syncer, len(s.node.Members()) <= 1)
+		}
+		if err != nil {
+			return files, err
+		}
+	}
 	records, err := s.service.Check(ctx, repair, progress)
-	return s.joinReports(files, records), err
+	return s.joinReports(files, members, mended, records), err
+}
+
+// salvage rebuilds a damaged database, and the replica on it. The device is offline
+// meanwhile, since its connections count on a vector that it may have to take back.
+func (s salvagingService) salvage(ctx context.Context) (store.SalvageReport, error) {
+	if !s.node.Status().Paused {
+		s.node.Pause()
+		defer s.node.Resume()
+	}
+	report, err := s.store.Salvage(ctx)
+	if err == nil && lostRecords(report.Losses) {
+		if err = s.replica.Mending().Recover(); err == nil {
+			s.shareNames()
+			err = s.forgetStaleSettings()
+		}
+	}
+	if err == nil {
+		err = s.copyMembership()
+	}
+	return report, err
 }
 
 // checkOwnFiles checks the key and the settings, and with repair mends them.
@@ -58,12 +86,11 @@ func describeSalvage(report store.SalvageReport) []string {
 		"The database was rebuilt from all that could be read. The old files are in %s; delete them once you miss nothing.", humantext.Quote(report.Aside)))
 }
 
-// joinReports puts the report on the files before that on the records.
-func (h *holdings) joinReports(files, records control.CheckReport) control.CheckReport {
-	if _, marked := h.store.Salvaged(); marked {
-		files.Problems = append(files.Problems, "Records were lost to damage, and have not been mended.")
+// joinReports puts reports one after another, and ends with what is still unmended.
+func (h *holdings) joinReports(reports ...control.CheckReport) (all control.CheckReport) {
+	for _, report := range reports {
+		all.Problems, all.Repaired = append(all.Problems, report.Problems...), append(all.Repaired, report.Repaired...)
 	}
-	records.Problems = slices.Concat(files.Problems, records.Problems)
-	records.Repaired = slices.Concat(files.Repaired, records.Repaired)
-	return records
+	all.Problems = append(all.Problems, h.unmendedProblems()...)
+	return all
 }

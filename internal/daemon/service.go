@@ -36,12 +36,20 @@ func (s *service) Resume(context.Context) error {
 }
 
 func (s *service) Invite(_ context.Context, lifetime time.Duration) (control.Invite, error) {
+	if s.replica.Mending().Pending() {
+		return control.Invite{}, fmt.Errorf("%w\nInvite from another member, or bring one online first. If none is left, remove them all with movefs revoke", errUnmended)
+	}
 	expires := time.Now().Add(lifetime)
 	text, err := s.node.Invite(lifetime)
 	return control.Invite{Text: text, Command: "movefs mount ~/Shared --join " + humantext.Quote(text), Expires: expires}, err
 }
 
-func (s *service) Revoke(_ context.Context, device string) error { return s.node.Revoke(device) }
+func (s *service) Revoke(_ context.Context, device string) error {
+	if err := s.node.Revoke(device); err != nil {
+		return err
+	}
+	return s.standAloneIfLast()
+}
 
 func (s *service) Pin(_ context.Context, path string) error {
 	return about(path, s.syncer.Pin(path))

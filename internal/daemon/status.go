@@ -9,6 +9,7 @@ import (
 
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/locate"
 	"github.com/movefs/movefs/p2p"
 )
 
@@ -20,7 +21,7 @@ func (s *service) Status(ctx context.Context) (control.Status, error) {
 	storeErr := cmp.Or(s.store.Room(), listErr, countErr)
 	status := control.Status{
 		Name: s.settings.Name, Version: s.Version, PID: os.Getpid(),
-		Mount: s.Mount, State: string(s.State), Log: s.State.LogPath(),
+		Mount: s.mountPoint(), State: string(s.State), Log: s.State.LogPath(),
 		Paused: network.Paused, OnDemand: s.settings.OnDemand,
 		BytesSent: network.BytesSent, BytesReceived: network.BytesReceived, Listen: network.Listen,
 		Conflicts: len(conflicts), Pins: content.Pins,
@@ -49,9 +50,22 @@ func (s *service) Status(ctx context.Context) (control.Status, error) {
 	}
 	status.Problems = removal(network) // which onlyCopy looks at
 	status.Problems = slices.Concat(
-		status.Problems, storeProblems(storeErr), onlyCopy(safety, status), s.heldSpace(network),
+		status.Problems, storeProblems(storeErr), s.lostRecords(), onlyCopy(safety, status), s.heldSpace(network),
 		s.missingContent(content, status.Peers), deviceProblems(network))
 	return status, nil
+}
+
+// mountPoint returns where the folder is mounted now, which a rename above it changes.
+func (s *service) mountPoint() string {
+	if s.mount == nil {
+		return ""
+	}
+	mounts, _ := locate.Mounts() // without the table, the path at the start is the best guess
+	own := slices.DeleteFunc(mounts, func(m locate.Mount) bool { return m.State != s.State || m.Root != "" })
+	if len(own) == 0 || slices.ContainsFunc(own, func(m locate.Mount) bool { return m.Point == s.Mount }) {
+		return s.Mount
+	}
+	return own[0].Point
 }
 
 func device(d p2p.Device) control.Device {
