@@ -24,8 +24,8 @@ func (t Tree) String() string {
 	return out.String()
 }
 
-// readTree reads everything below top.
-func readTree(top string) (Tree, error) {
+// ReadTree reads everything below top.
+func ReadTree(top string) (Tree, error) {
 	tree := Tree{}
 	return tree, tree.addDir(top, "")
 }
@@ -69,7 +69,7 @@ func (t Tree) add(top, path string, kind os.FileMode) error {
 
 func (d *Device) read(dir string) Tree {
 	d.folder.t.Helper()
-	tree, err := readTree(d.Path(dir))
+	tree, err := ReadTree(d.Path(dir))
 	d.folder.check(err)
 	return tree
 }
@@ -100,7 +100,7 @@ func (d *Device) ExpectTree(want Tree) {
 func (d *Device) AwaitTree(want Tree) {
 	d.folder.t.Helper()
 	Eventually(d.folder.t, fmt.Sprintf("%s to show\n%v", d.Name, want), func() bool {
-		got, err := readTree(d.Dir) // it may change under the walk
+		got, err := ReadTree(d.Dir) // it may change under the walk
 		return err == nil && maps.Equal(withoutConflicts(got), want)
 	})
 }
