@@ -151,6 +151,7 @@ func TestCommandsFollowAMountWhoseParentIsRenamed(t *testing.T) {
 	t.Parallel()
 	f := movetest.New(t)
 	sh(f, "mkdir old in; echo 1 >in/f; movefs mount old/m "+loopback+"; mv old new; movefs import in new/m")
+	expectText(t, sh(f, "movefs status new/m"), f.Path("new/m"))
 	expectFailure(t, trySh(f, "exec 3>new/m/g; movefs unmount new/m 3>&-"), "busy", "has a file open")
 	sh(f, "movefs unmount new/m")
 	expectAbsent(t, f.Path("old"), f.Path("new/m/f"))

@@ -265,8 +265,12 @@ func (r *round) expectMended(got movetest.Tree) {
 			r.t.Errorf("%s did not come back from the member", path)
 		}
 	}
+	copies := map[string]int{}
+	for _, text := range got {
+		copies[text]++
+	}
 	for path, text := range got {
-		if rescued(path) && slices.Contains(slices.Collect(maps.Values(r.synced)), text) {
+		if rescued(path) && copies[text] > 1 {
 			r.t.Errorf("%s is a duplicate", path)
 		}
 	}
