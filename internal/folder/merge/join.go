@@ -73,7 +73,7 @@ func (a *arrival) joinFile(x *record.File, r batch.Received) {
 	j := joining{
 		theirDots: r.Dots,
 		dead:      x.Due != 0 || x.Links.Deleted > 0 || first != nil && first.Due != 0,
-		linked:    x.Links.Live > 0 && !r.File.UnseenVersion(),
+		linked:    x.Links.Live > 0,
 	}
 	if x.Exists() {
 		j.mine, j.theirs = x.EncodeShared(), r.File.EncodeShared()
@@ -111,8 +111,8 @@ type joining struct {
 	theirDots    folder.Dots
 	// dead is set if the record, or one of the file's names, was deleted here.
 	dead bool
-	// linked is set on a file that has a hard link here, while deletes have seen
-	// all the versions that the sender has.
+	// linked is set on a file that has a hard link here. Making the link gave the
+	// file a dot, and changed nothing else in it.
 	linked bool
 }
 
@@ -130,10 +130,9 @@ func (a *arrival) joinDots(r record.Record, j joining) bool {
 		return false
 	}
 	a.count(learned)
-	switch {
-	case learned && !knowsMore && !j.linked:
+	if learned && !knowsMore && !j.linked {
 		dots = j.theirDots
-	case learned || !knowsMore:
+	} else {
 		dots = dots.Union(j.theirDots)
 	}
 	if a.tx.SetDots(r, dots); knowsMore && j.dead {
