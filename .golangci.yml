@@ -113,6 +113,18 @@ linters:
             - github.com/movefs/movefs/internal/folder/merge$
             - github.com/movefs/movefs/internal/folder/view$
           deny: *other-parts
+        folder-mend:
+          files: ["**/internal/folder/mend/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+            - github.com/movefs/movefs/internal/folder/batch$
+            - github.com/movefs/movefs/internal/folder/index$
+            - github.com/movefs/movefs/internal/folder/merge$
+            - github.com/movefs/movefs/internal/folder/view$
+            - github.com/movefs/movefs/internal/folder/edit$
+          deny: *other-parts
         folder-restore:
           files: ["**/internal/folder/restore/*.go", "!$test"]
           list-mode: lax

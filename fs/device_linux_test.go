@@ -235,7 +235,7 @@ func (d *device) text(ref chunk.Ref) string {
 // history returns a file's versions, oldest first, separated by commas.
 func (d *device) history(name string) string {
 	var texts []string
-	for _, revision := range slices.Backward(must(d.replica.History(name))) {
+	for _, revision := range slices.Backward(must(d.replica.Commands().History(name))) {
 		texts = append(texts, d.text(revision.Content))
 	}
 	return strings.Join(texts, ",")

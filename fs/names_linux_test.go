@@ -103,7 +103,7 @@ func TestDirectoryHeldOpenCanBeRestored(t *testing.T) {
 	d.write("d/f", "")
 	d.open("d", os.O_RDONLY)
 	d.remove("d")
-	must(d.replica.Restore("d"))
+	must(d.replica.Commands().Restore("d"))
 	check(t, d.server.Settle(t.Context()))
 	d.write("d/g", "")
 	expect(t, "listing", d.list("d"), "f g")
@@ -138,7 +138,7 @@ func TestThreadsOfAProcessDeleteAsOne(t *testing.T) {
 		})
 		thread.Wait()
 	}
-	must(d.replica.Restore("d"))
+	must(d.replica.Commands().Restore("d"))
 	check(t, d.server.Settle(t.Context()))
 	expect(t, "restored", d.list("d"), "1 2 3")
 }

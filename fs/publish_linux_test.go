@@ -46,7 +46,7 @@ func TestFilePublishedWhileItStreamsHasOneVersion(t *testing.T) {
 		must(file.WriteString(line))
 	}
 	check(t, file.Close())
-	expect(t, "versions", len(must(d.replica.History("stream"))), 1)
+	expect(t, "versions", len(must(d.replica.Commands().History("stream"))), 1)
 	expect(t, "whole", d.published("stream") == strings.Repeat(line, 70), true)
 }
 

@@ -246,7 +246,7 @@ func (h *holdings) witness(ctx context.Context, member Member) error {
 	}
 	// Until its versions are here, their lists cannot say what they are built on.
 	err = h.eachWant(func(want folder.Want) error {
-		if h.replica.Author(want.Version) == member.Name {
+		if h.replica.Commands().Author(want.Version) == member.Name {
 			return errUnfinished
 		}
 		return nil

@@ -14,7 +14,7 @@ import (
 )
 
 func (s *service) Conflicts(context.Context) (control.List[control.Conflict], error) {
-	conflicts, err := s.replica.Conflicts()
+	conflicts, err := s.replica.Commands().Conflicts()
 	return convert(conflicts, describe), err
 }
 
@@ -29,14 +29,14 @@ func (s *service) ResolveConflict(ctx context.Context, path string, keep control
 	if s.mount != nil {
 		held = s.mount.Held()
 	}
-	if err := s.replica.ResolveConflict(path, choice, held); err != nil {
+	if err := s.replica.Commands().ResolveConflict(path, choice, held); err != nil {
 		return about(path, err)
 	}
 	return s.flushMount(ctx)
 }
 
 func (s *service) Sides(_ context.Context, path string) (control.Sides, error) {
-	c, err := s.replica.FindConflict(path)
+	c, err := s.replica.Commands().FindConflict(path)
 	if err != nil {
 		return control.Sides{}, about(path, err)
 	}
@@ -56,7 +56,7 @@ func (s *service) side(path string) (control.Side, error) {
 	}
 	side := control.Side{Path: path, Time: attr.MTime.Std(), Size: attr.Content.Size}
 	if !attr.Version.IsZero() {
-		side.Device = s.replica.Author(attr.Version)
+		side.Device = s.replica.Commands().Author(attr.Version)
 	}
 	switch {
 	case attr.Kind == folder.Directory:

@@ -38,7 +38,7 @@ func convert[From, To any](items []From, one func(From) To) control.List[To] {
 }
 
 func (s *service) revisions(path string) ([]folder.Revision, error) {
-	revisions, err := s.replica.History(path)
+	revisions, err := s.replica.Commands().History(path)
 	if errors.Is(err, folder.ErrInvalid) {
 		err = fmt.Errorf("%s is not a regular file, so it has no versions\nSee what happened to it with movefs log", quotePath(path))
 	}
@@ -65,7 +65,7 @@ func (s *service) Restore(ctx context.Context, path, version string) (result con
 }
 
 func (s *service) undelete(path string) (control.Restored, error) {
-	restored, err := s.replica.Restore(path)
+	restored, err := s.replica.Commands().Restore(path)
 	if errors.Is(err, folder.ErrNotFound) {
 		switch attr, lookupErr := s.replica.Resolve(path); {
 		case lookupErr != nil:
@@ -91,7 +91,7 @@ func (s *service) restoreVersion(ctx context.Context, path, version string) erro
 	if err := s.syncer.Fetch(ctx, revisions[i].Content); err != nil {
 		return fmt.Errorf("cannot get that version of %s: %w\nTry again when %s is reachable", quotePath(path), err, humantext.Text(revisions[i].Device))
 	}
-	return s.replica.RestoreVersion(path, revisions[i].Version)
+	return s.replica.Commands().RestoreVersion(path, revisions[i].Version)
 }
 
 func (s *service) Trash(_ context.Context, after string, limit int) (page control.TrashPage, err error) {
@@ -99,7 +99,7 @@ func (s *service) Trash(_ context.Context, after string, limit int) (page contro
 	if err != nil || limit < 1 {
 		return page, errors.New("that is not a page of the trash")
 	}
-	items, err := s.replica.Trash(folder.Cursor(cursor), limit)
+	items, err := s.replica.Commands().Trash(folder.Cursor(cursor), limit)
 	if len(items) == limit {
 		page.Next = hex.EncodeToString([]byte(items[limit-1].Cursor))
 	}

@@ -135,7 +135,7 @@ func (s *service) missingContent(content contentsync.Progress, peers []control.D
 
 // writer returns the device that wrote a version of a file, or "".
 func (s *service) writer(path string, version chunk.Ref) string {
-	revisions, _ := s.replica.History(path) // it may have gone since
+	revisions, _ := s.replica.Commands().History(path) // it may have gone since
 	if i := slices.IndexFunc(revisions, func(r folder.Revision) bool { return r.Content == version }); i >= 0 {
 		return revisions[i].Device
 	}

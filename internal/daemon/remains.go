@@ -7,13 +7,14 @@ import (
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/replica"
+	"github.com/movefs/movefs/internal/treecopy"
 )
 
 // remains is the tree of a read-only store that has lost records. Either a name
 // is lost from the index or its entry is lost, seldom both. So it lists what the
 // stored index has, together with what an index rebuilt in memory has.
 type remains struct {
-	*replica.Replica
+	treecopy.Replica
 	stored map[folder.NodeID][]folder.DirEntry
 }
 

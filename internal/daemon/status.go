@@ -15,7 +15,7 @@ import (
 
 func (s *service) Status(ctx context.Context) (control.Status, error) {
 	// A store that cannot be read is a problem to report, beside all that is known without it.
-	conflicts, listErr := s.replica.Conflicts()
+	conflicts, listErr := s.replica.Commands().Conflicts()
 	safety, countErr := s.syncer.Safety(ctx)
 	network, content, usage := s.node.Status(), s.syncer.Progress(), s.store.Usage()
 	storeErr := cmp.Or(s.store.Room(), listErr, countErr)

@@ -1,7 +1,6 @@
 package replica
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"syscall"
@@ -22,12 +21,10 @@ const (
 	mergedGrowth = 4
 )
 
-var errUnfinished = errors.New("a catch-up is partly merged, and will be finished when there is room on the disk")
-
 // SendChanges sends the changes that a replica with the given vector lacks, as
 // of one moment.
 func (r *Replica) SendChanges(since folder.Vector, send func(part []byte) error) error {
-	if err := r.do(r.finishCatchUp); err != nil {
+	if err := r.do(r.staging.finish); err != nil {
 		return err
 	}
 	state, err := r.snapshot()
@@ -40,28 +37,12 @@ func (r *Replica) SendChanges(since folder.Vector, send func(part []byte) error)
 
 // ReceiveChanges reads parts up to the last one, and merges all of them or none.
 func (r *Replica) ReceiveChanges(next func() ([]byte, error)) error {
-	return r.takeIn(&incoming{}, next)
-}
-
-func (r *Replica) takeIn(in *incoming, next func() ([]byte, error)) error {
-	in.Replica, in.id = r, uint64(newOrigin())
-	in.recoveries = locked(r, func() int { return r.mending.recoveries })
-	err := in.receive(next)
-	return errors.Join(err, r.do(func() error {
-		if err == nil {
-			if err := in.merge(); err != nil {
-				return errors.Join(err, in.discard())
-			}
-			r.mergeEarly()
-			return nil
-		}
-		return in.discard()
-	}))
+	return newIncoming(r, false).takeIn(next)
 }
 
 // incoming is a catch-up on its way in.
 type incoming struct {
-	*Replica
+	r      *Replica
 	id     uint64
 	first  batch.Part
 	parts  []batch.Part // until it is staged
@@ -74,8 +55,22 @@ type incoming struct {
 	recoveries int  // as the replica counted them when it began
 }
 
-func stagedPartKey(id, index uint64) string {
-	return string(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64([]byte(stagedTable), id), index))
+func newIncoming(r *Replica, mends bool) *incoming {
+	return &incoming{r: r, id: uint64(newOrigin()), mends: mends, recoveries: locked(r, func() int { return r.mending.recoveries })}
+}
+
+func (in *incoming) takeIn(next func() ([]byte, error)) error {
+	err := in.receive(next)
+	return errors.Join(err, in.r.do(func() error {
+		if err == nil {
+			if err := in.merge(); err != nil {
+				return errors.Join(err, in.discard())
+			}
+			in.r.mergeEarly()
+			return nil
+		}
+		return in.discard()
+	}))
 }
 
 func (in *incoming) receive(next func() ([]byte, error)) error {
@@ -114,55 +109,51 @@ func (in *incoming) add(part batch.Part, data []byte) error {
 	if err := in.room(); err != nil {
 		return err
 	}
-	return in.do(in.stage)
+	return in.r.do(in.stage)
 }
 
 // stage moves the parts so far to the store. It is called under the lock.
 func (in *incoming) stage() error {
 	for _, data := range in.raw {
-		in.records.Set(stagedPartKey(in.id, in.staged), append(data, 0)) // the store takes no empty value
+		in.r.records.Set(stagedPartKey(in.id, in.staged), append(data, 0)) // the store takes no empty value
 		in.staged++
 	}
 	in.parts, in.raw = nil, nil
-	return in.records.Commit()
+	return in.r.records.Commit()
 }
 
 func (in *incoming) room() error {
 	if in.bytes <= usualPartBytes { // deletes and acknowledgements must reach a full disk
-		return in.roomForSmallChange()
+		return in.r.roomForSmallChange()
 	}
-	if usage := in.store.Usage(); usage.Free < usage.Reserve+mergedGrowth*in.bytes {
+	if usage := in.r.store.Usage(); usage.Free < usage.Reserve+mergedGrowth*in.bytes {
 		return fmt.Errorf("no room for the changes of another device; free some space: %w", syscall.ENOSPC)
 	}
-	return in.store.Room()
+	return in.r.store.Room()
 }
 
 // merge is called under the lock.
 func (in *incoming) merge() error {
-	if err := errors.Join(in.room(), in.finishCatchUp()); err != nil {
+	if err := errors.Join(in.room(), in.r.staging.finish()); err != nil {
 		return err
 	}
-	if in.recoveries != in.mending.recoveries { // it was made for a vector that is forgotten
+	if in.recoveries != in.r.mending.recoveries { // it was made for a vector that is forgotten
 		return ErrGap
 	}
-	if in.staged == 0 && !in.mends && !in.mending.unmended {
-		return in.folder.Merge(in.parts...)
+	if in.staged == 0 && !in.mends && !in.r.mending.unmended {
+		return in.r.folder.Merge(in.parts...)
 	}
-	if err := in.folder.Admits(in.first); err != nil {
+	if err := in.r.folder.Admits(in.first); err != nil {
 		return err
 	}
 	if err := in.stage(); err != nil {
 		return err
 	}
-	marker := binary.BigEndian.AppendUint64(nil, in.id)
-	if in.mends {
-		in.records.Set(stagedMendsKey, marker)
-	}
-	if err := in.put(stagedKey, marker); err != nil {
+	if err := in.r.staging.adopt(in.id, in.mends); err != nil {
 		return err
 	}
-	in.unfinished, in.staged = true, 0
-	return in.finishCatchUp()
+	in.staged = 0
+	return in.r.staging.finish()
 }
 
 // discard drops what was staged but is not being merged. It is called under the lock.
@@ -171,81 +162,7 @@ func (in *incoming) discard() error {
 		return nil
 	}
 	for i := range in.staged {
-		in.records.Delete(stagedPartKey(in.id, i))
+		in.r.records.Delete(stagedPartKey(in.id, i))
 	}
-	return in.records.Commit()
-}
-
-// finishCatchUp merges the staged catch-up, if one is unfinished. It starts
-// from the first part each time, as merging twice does no harm.
-func (r *Replica) finishCatchUp() error {
-	if !r.unfinished {
-		return nil
-	}
-	marker, err := r.records.Get(stagedKey)
-	if err != nil || len(marker) != 8 {
-		return errors.Join(err, errUnfinished)
-	}
-	id := binary.BigEndian.Uint64(marker)
-	err = r.mergeStaged(marker, func(yield func(batch.Part, error) bool) {
-		for count, last := uint64(0), false; !last; count++ {
-			part, err := r.stagedPart(id, count)
-			if last = part.Last; !yield(part, err) {
-				return
-			}
-		}
-	})
-	if err != nil {
-		return errors.Join(err, errUnfinished)
-	}
-	r.records.Delete(stagedMendsKey)
-	r.records.Delete(stagedKey)
-	if err := r.commitMended(); err != nil {
-		return err
-	}
-	r.unfinished = false
-	return r.dropKeys(stagedTable + string(marker))
-}
-
-func (r *Replica) stagedPart(id, index uint64) (batch.Part, error) {
-	data, err := r.records.Get(stagedPartKey(id, index))
-	if err != nil || len(data) == 0 {
-		return batch.Part{}, errors.Join(err, fmt.Errorf("part %d of a stored catch-up is missing", index))
-	}
-	const anyTime = 1<<63 - 1 // its stamps were checked when it arrived
-	return batch.Decode(data[:len(data)-1], anyTime)
-}
-
-// resumeCatchUp finishes a merge that a crash interrupted, and drops catch-ups
-// that had not arrived whole. On a full disk the folder opens all the same, so
-// that files can be read and deleted.
-func (r *Replica) resumeCatchUp() error {
-	marker, err := r.records.Get(stagedKey)
-	if err != nil {
-		return err
-	}
-	r.unfinished = marker != nil
-	if err := r.finishCatchUp(); errors.Is(err, syscall.ENOSPC) {
-		r.options.Logger.Warn("cannot finish a catch-up", "error", err)
-		return nil
-	} else if err != nil {
-		return err
-	}
-	return r.dropKeys(stagedTable)
-}
-
-// dropKeys deletes the keys that have the prefix. The caller holds the lock.
-func (r *Replica) dropKeys(prefix string) error {
-	var stale []string
-	err := r.records.Scan(prefix, prefix, func(key string, _ []byte) bool {
-		stale = append(stale, key)
-		return true
-	})
-	if err != nil || len(stale) == 0 {
-		return err
-	}
-	for _, key := range stale {
-		r.records.Delete(key)
-	}
-	return r.records.Commit()
+	return in.r.records.Commit()
 }

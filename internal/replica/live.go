@@ -134,7 +134,7 @@ func (r *Replica) ApplyLive(batch []byte) error {
 		}
 	}
 	return r.do(func() error {
-		if r.unfinished || r.mending.unmended {
+		if r.staging.unfinished || r.mending.unmended {
 			return ErrGap
 		}
 		err := r.folder.Merge(part)

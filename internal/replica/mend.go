@@ -1,15 +1,12 @@
 package replica
 
 import (
-	"bytes"
 	"context"
 	"errors"
-	"iter"
 	"os"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/internal/folder/batch"
 	"github.com/movefs/movefs/internal/folder/engine"
 	"github.com/movefs/movefs/store"
 )
@@ -47,11 +44,12 @@ type Mending struct{ r *Replica }
 // Mending returns those calls.
 func (r *Replica) Mending() Mending { return Mending{r} }
 
-func (r *Replica) resumeMending() error {
+func (m Mending) resume() error {
+	r := m.r
 	r.mending.summing = make(chan struct{}, 1)
 	switch r.options.Damage {
 	case Salvaged:
-		return r.recover()
+		return m.recover()
 	case Unrepaired:
 		if err := r.dropKeys(stagedKey); err != nil {
 			return err
@@ -70,7 +68,7 @@ func (m Mending) Recover() error {
 		if err != nil {
 			return err
 		}
-		if err := m.r.recover(); err != nil {
+		if err := m.recover(); err != nil {
 			m.r.closed = true // half an index must not be served; the next start finishes it
 			return err
 		}
@@ -81,7 +79,8 @@ func (m Mending) Recover() error {
 	})
 }
 
-func (r *Replica) recover() error {
+func (m Mending) recover() error {
+	r := m.r
 	r.records.Rollback()
 	r.records.Set(unmendedKey, []byte{1})
 	for _, key := range []string{stagedKey, stagedMendsKey, reindexKey} {
@@ -95,7 +94,7 @@ func (r *Replica) recover() error {
 		return err
 	}
 	*r.folder = *reopened // callers take the pointer before the lock
-	r.unfinished, r.early = false, earlyBatches{}
+	r.staging.unfinished, r.early = false, earlyBatches{}
 	r.mending.unmended = true
 	r.mending.recoveries++
 	r.mending.forgetDigest()
@@ -115,18 +114,19 @@ func (m Mending) Pending() bool { return locked(m.r, func() bool { return m.r.me
 // that comes later is then sent every record again.
 func (m Mending) StandAlone() error {
 	return m.r.do(func() error {
-		if err := m.r.finishCatchUp(); err != nil || !m.r.mending.unmended {
+		if err := m.r.staging.finish(); err != nil || !m.r.mending.unmended {
 			return err
 		}
 		if err := m.r.folder.Recovery().StandAlone(); err != nil {
 			return err
 		}
-		return m.r.commitMended()
+		return m.commitMended()
 	})
 }
 
 // commitMended ends Pending, in one commit with whatever is staged.
-func (r *Replica) commitMended() error {
+func (m Mending) commitMended() error {
+	r := m.r
 	if r.mending.unmended {
 		r.records.Delete(unmendedKey)
 	}
@@ -161,32 +161,10 @@ func (m Mending) ForgetSettings(prefix string) error {
 	return m.r.do(func() error { return m.r.dropKeys(settingTable + prefix) })
 }
 
-// mergeStaged merges the staged catch-up that has the given marker.
-func (r *Replica) mergeStaged(marker []byte, parts iter.Seq2[batch.Part, error]) (err error) {
-	mends, err := r.records.Get(stagedMendsKey)
-	switch {
-	case err != nil:
-		return err
-	case r.mending.unmended:
-		if r.mending.changed, err = r.folder.Recovery().Rejoin(parts); err == nil {
-			r.options.Logger.Info("mended the records from a member", "changed", r.mending.changed)
-		}
-	case bytes.Equal(mends, marker):
-		if r.mending.changed, err = r.folder.Mend(parts); errors.Is(err, ErrGap) {
-			err = nil // it changed nothing, and the next comparison tries again
-		}
-	default:
-		return r.folder.MergeInPieces(parts)
-	}
-	r.mending.forgetDigest()
-	r.changed.fire() // there may be new records under the same vector
-	return err
-}
-
 // ReceiveAll is ReceiveChanges for a catch-up that was made for an empty vector. It
 // joins every record and drops none, and returns how many changed here.
 func (m Mending) ReceiveAll(next func() ([]byte, error)) (changed int, err error) {
-	if err := m.r.takeIn(&incoming{mends: true}, next); err != nil {
+	if err := newIncoming(m.r, true).takeIn(next); err != nil {
 		return 0, err
 	}
 	return locked(m.r, func() int { return m.r.mending.changed }), nil
@@ -211,7 +189,7 @@ func (m Mending) Digest(ctx context.Context, fresh bool) (digest folder.Digest, 
 	var mends int
 	state, err := get(r, func() (*store.Snapshot, error) {
 		switch mends = r.mending.mends; {
-		case r.unfinished || r.mending.unmended:
+		case r.staging.unfinished || r.mending.unmended:
 		case fresh || r.mending.summed.Vector != r.folder.Vector().Digest():
 			return r.store.Snapshot(), nil
 		default:

@@ -31,7 +31,7 @@ func TestALargeMendThatACrashInterruptedIsFinishedAtTheNextStart(t *testing.T) {
 	if b.restart(); !b.Mending().Pending() || len(b.names()) > len(names) {
 		t.Fatal("a restart hides the loss")
 	}
-	in := incoming{Replica: b.Replica, id: 7}
+	in := incoming{r: b.Replica, id: 7}
 	must(t, in.receive(stream(a.changesFor(b))))
 	must(t, b.do(func() error { return b.put(stagedKey, []byte{0, 0, 0, 0, 0, 0, 0, 7}) }))
 	if b.restart(); b.Mending().Pending() {
@@ -47,7 +47,7 @@ func TestALargeMendThatACrashInterruptedIsFinishedAtTheNextStart(t *testing.T) {
 func TestASalvageGivesUpAStagedCatchUpThatHasLostParts(t *testing.T) {
 	a, b := start(t, "a"), start(t, "b")
 	names := a.bulky()
-	in := incoming{Replica: b.Replica, id: 7}
+	in := incoming{r: b.Replica, id: 7}
 	must(t, in.receive(stream(a.changesFor(b))))
 	must(t, b.do(func() error { return b.put(stagedKey, []byte{0, 0, 0, 0, 0, 0, 0, 7}) }))
 	b.lose(stagedTable)

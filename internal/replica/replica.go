@@ -47,9 +47,8 @@ type Replica struct {
 	watcher func(folder.Changes)
 	members func() []folder.DeviceID
 	early   earlyBatches
-	// unfinished is set while a catch-up is partly merged.
-	unfinished bool
-	mending    mending
+	staging staging
+	mending mending
 
 	changed, factsChanged broadcast
 	live, wanted          chan struct{}
@@ -67,7 +66,7 @@ func Open(s *store.Store, o Options) (*Replica, error) {
 		options: o, store: s, records: s.Records(), activity: newActivityLog(o.ActivityPath, o.Logger),
 		live: make(chan struct{}, 1), wanted: make(chan struct{}, 1),
 	}
-	r.upkeep = newUpkeep(r)
+	r.upkeep, r.staging = newUpkeep(r), staging{r: r}
 	var err error
 	if r.folder, err = engine.Open(r.records, r.folderConfig()); err == nil {
 		err = r.do(r.resume)
@@ -98,13 +97,13 @@ func newOrigin() crdt.Origin {
 }
 
 func (r *Replica) resume() error {
-	if err := r.resumeMending(); err != nil {
+	if err := r.Mending().resume(); err != nil {
 		return err
 	}
 	if err := r.resumeReindex(); err != nil {
 		return err
 	}
-	if err := r.resumeCatchUp(); err != nil {
+	if err := r.staging.resume(); err != nil {
 		return err
 	}
 	return r.followFetchMode()

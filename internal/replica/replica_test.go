@@ -182,13 +182,13 @@ func TestALargeCatchUpAppliesWholeOrNotAtAll(t *testing.T) {
 func TestACatchUpThatACrashInterruptedIsFinishedAtTheNextStart(t *testing.T) {
 	a, b := start(t, "a"), start(t, "b")
 	names := a.bulky()
-	in := incoming{Replica: b.Replica, id: 7}
+	in := incoming{r: b.Replica, id: 7}
 	must(t, in.receive(stream(a.changesFor(b))))
 	b.restart()
 	b.wantNames() // staged, but its merge had not begun
 	b.wantNothingStaged()
 
-	in = incoming{Replica: b.Replica, id: 7}
+	in = incoming{r: b.Replica, id: 7}
 	must(t, in.receive(stream(a.changesFor(b))))
 	must(t, b.do(func() error { return b.put(stagedKey, []byte{0, 0, 0, 0, 0, 0, 0, 7}) }))
 	b.restart()

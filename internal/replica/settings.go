@@ -29,6 +29,22 @@ func (r *Replica) put(key string, value []byte) error {
 	return r.records.Commit()
 }
 
+// dropKeys deletes the keys that have the prefix. The caller holds the lock.
+func (r *Replica) dropKeys(prefix string) error {
+	var stale []string
+	err := r.records.Scan(prefix, prefix, func(key string, _ []byte) bool {
+		stale = append(stale, key)
+		return true
+	})
+	if err != nil || len(stale) == 0 {
+		return err
+	}
+	for _, key := range stale {
+		r.records.Delete(key)
+	}
+	return r.records.Commit()
+}
+
 // Setting returns a value that stays on this device, or nil.
 func (r *Replica) Setting(key string) ([]byte, error) {
 	return get(r, func() ([]byte, error) {
@@ -68,3 +84,14 @@ func (r *Replica) FactsChanged() <-chan struct{} { return locked(r, r.factsChang
 
 // Now returns a stamp above all that this replica has seen.
 func (r *Replica) Now() folder.Stamp { return locked(r, r.folder.Now) }
+
+// Cloned reports whether another daemon is making changes with this device's key.
+func (r *Replica) Cloned() bool { return locked(r, r.folder.Cloned) }
+
+// SetNames gives the names by which people know the devices, which tell apart
+// two that were given the same one.
+func (r *Replica) SetNames(names map[folder.DeviceID]string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.folder.SetNames(names)
+}

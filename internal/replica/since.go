@@ -23,7 +23,7 @@ func (r *Replica) Point() Point {
 // Merging reports whether a catch-up is partly merged, or records are unmended.
 // A fact may then be visible without the changes that came before it.
 func (r *Replica) Merging() bool {
-	return locked(r, func() bool { return r.unfinished || r.mending.unmended })
+	return locked(r, func() bool { return r.staging.unfinished || r.mending.unmended })
 }
 
 // ContentsSince is Contents for the versions that a replica at the given point

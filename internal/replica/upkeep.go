@@ -121,7 +121,7 @@ func (r *Replica) reclaim(ctx context.Context) (total folder.Reclaimed, err erro
 	what, known := r.reclaiming()
 	for cursor, more := folder.Cursor(""), known; more && err == nil && ctx.Err() == nil; more = cursor != "" {
 		err = r.do(func() (err error) {
-			if err := r.finishCatchUp(); err != nil {
+			if err := r.staging.finish(); err != nil {
 				return err
 			}
 			var page folder.Reclaimed

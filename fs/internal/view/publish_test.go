@@ -69,18 +69,18 @@ func TestTruncationBelongsToTheOpenThatItsThreadJustMade(t *testing.T) {
 	node := must(r.Names.Lookup(at("f"))).Node
 	saver := must(r.Handles.Open(node, view.WriteOnly, shell))
 	must(r.Handles.Open(node, view.WriteOnly, otherThread))
-	before := len(must(r.replica.History("f")))
+	before := len(must(r.replica.Commands().History("f")))
 
 	r.check(r.Data.TruncateByName(node, 0, shell))
 	r.check(r.Publisher.Flush(node, saver))
 	r.check(r.Data.Write(node, saver, []byte("new"), 0, view.AtOffset))
 	r.check(r.Publisher.Flush(node, saver))
-	if made := len(must(r.replica.History("f"))) - before; made != 1 {
+	if made := len(must(r.replica.Commands().History("f"))) - before; made != 1 {
 		t.Fatalf("one open made %d versions", made)
 	}
 
 	r.check(r.Data.TruncateByName(node, 0, shell))
-	if made := len(must(r.replica.History("f"))) - before; made != 2 || r.publishedSize("f") != 0 {
+	if made := len(must(r.replica.Commands().History("f"))) - before; made != 2 || r.publishedSize("f") != 0 {
 		t.Fatalf("a later truncate was not published as a version of its own: there are %d", made)
 	}
 }
