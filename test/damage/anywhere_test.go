@@ -68,7 +68,7 @@ func makeSpecimens(t *testing.T, f *movetest.Folder, name string, withMember boo
 	d.Start()
 	writeFiles(t, d, "new", 20)
 	writeLarge(t, d, "new/large")
-	d.Sh("echo again >old/f6; mv old/f7 new/moved; sync old/f6")
+	d.Sh("echo again >old/f6; mkdir new/empty; mv old/f7 new/moved; sync old/f6")
 	s.want = note()
 	d.Kill()
 	killed := s.saved(t, f, "killed")
@@ -229,6 +229,9 @@ func rescued(path string) bool { return strings.HasPrefix(path, "_conflicts/reco
 
 func (r *round) expectNothingWrong(got movetest.Tree) {
 	for path, text := range got {
+		if target, isNote := strings.CutPrefix(text, "-> ../"); isNote && filepath.Dir(path) == "_conflicts" && got[target] != "" {
+			continue // a delete whose record was lost is taken back, with the usual note
+		}
 		// Where nothing tells any more what a file consisted of, it is rescued as it lay in the pack.
 		if !r.written[text] && text != "/" && (!rescued(path) || !strings.Contains(r.packs, text)) {
 			r.t.Errorf("%s has bytes that nobody wrote: %.40q", path, text)

@@ -31,29 +31,23 @@ func (m *moves) insert(x *record.File, slot folder.Name, when record.Moment) *re
 	return e
 }
 
-// quietRoom is the least distance, in nanoseconds, from an entry's last stamp to a
-// person's move. It leaves room below for the quiet moves that other devices make
-// meanwhile, even if this device's clock is behind and only counts on.
-const quietRoom = 1000
-
 // move is a person's move or delete of e. It returns the move's detail.
 func (m *moves) move(e *record.Entry, to folder.Name) *record.Detail {
 	m.closeNotes(e)
-	markSeen(e, to.Dir == crdt.Trash)
+	e.MarkSeen(to.Dir == crdt.Trash)
 	top := e.TopStamp()
-	top.Time += quietRoom
+	top.Time += record.PersonalStep
 	return m.add(e, to, m.tx.Clock.After(top))
 }
 
-// quietly is a move that any concurrent move or delete by a person beats: its
-// stamp is only just above the entry's last.
+// quietly is a move that any concurrent move or delete by a person beats.
 func (m *moves) quietly(e *record.Entry, to folder.Name, flags record.MoveFlags) *record.Detail {
 	if to.Dir == crdt.Trash {
-		markSeen(e, true)
+		e.MarkSeen(true)
 	}
-	stamp := folder.Stamp{Time: max(e.TopStamp().Time, e.ID.Time) + 1, Origin: m.tx.Config.Origin}
-	m.tx.Clock.Observe(stamp)
-	d := m.add(e, to, record.Moment{Stamp: stamp, At: e.LastMove().At})
+	when := e.QuietMoment(to.Dir, m.tx.Config.Origin)
+	m.tx.Clock.Observe(when.Stamp)
+	d := m.add(e, to, when)
 	d.Flags = flags
 	return d
 }
@@ -70,16 +64,6 @@ func (m *moves) add(e *record.Entry, to folder.Name, when record.Moment) *record
 	m.tx.Touch(e)
 	m.index.EntryChanged(e)
 	return d
-}
-
-// markSeen flags what a new move replaces: earlier deletes, and with all set, as
-// for a delete, every move.
-func markSeen(e *record.Entry, all bool) {
-	for _, m := range e.Node.Moves() {
-		if all || m.Parent == crdt.Trash {
-			e.Detail(m.Stamp).Flags |= record.Replaced
-		}
-	}
 }
 
 // closeNotes dismisses e's note, and those below it that it stands for.

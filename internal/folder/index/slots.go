@@ -57,19 +57,22 @@ func (ix *Index) allClaimants(host folder.NodeID) (all []*record.Entry) {
 
 // Hidden reports whether an equal file has a better claim to e's name. The two
 // then count as one file, and e is not shown anywhere.
-func (ix *Index) Hidden(e *record.Entry) bool {
+func (ix *Index) Hidden(e *record.Entry) bool { return ix.ShownFor(e) != e }
+
+// ShownFor returns the entry that hides e, or else e.
+func (ix *Index) ShownFor(e *record.Entry) *record.Entry {
 	if e.IsDir() || e.Slot.Dir.IsZero() {
-		return false
+		return e
 	}
 	for _, other := range ix.Claimants(e.Slot) {
 		if other == e {
 			break
 		}
 		if other.Kind == e.Kind && ix.tx.File(e.File).Equal(&ix.tx.File(other.File).FileState) {
-			return true
+			return other
 		}
 	}
-	return false
+	return e
 }
 
 // ShownLinks counts the entries of x that are neither deleted nor hidden.

@@ -63,6 +63,9 @@ func (a *arrival) reconcile() {
 	}
 	for _, id := range a.contested {
 		a.dropKeptVersions(a.tx.File(id))
+		if !a.mending {
+			a.recallKeptVersion(a.tx.File(id))
+		}
 		a.tx.Spill()
 	}
 	if a.sent != nil {
@@ -71,20 +74,20 @@ func (a *arrival) reconcile() {
 	}
 }
 
-// noteKeptVersion is called for a received entry. If it was made for a version in
+// noteKeptVersion is called for a received entry. If its file was made for a version in
 // _conflicts, that version may still be listed here as a head of another file.
 func (a *arrival) noteKeptVersion(e *record.Entry) {
-	if moves := e.Node.Moves(); len(moves) > 0 && folder.NodeID(moves[len(moves)-1].Stamp) != e.ID {
-		if file := a.tx.Get(index.ListedVersionKey(folder.Stamp(e.ID))); file != nil {
+	if moves := e.Node.Moves(); len(moves) > 0 && folder.NodeID(moves[len(moves)-1].Stamp) != e.File {
+		if file := a.tx.Get(index.ListedVersionKey(folder.Stamp(e.File))); file != nil {
 			a.contested = append(a.contested, record.IDAt(file, 0))
 		}
 	}
 }
 
-// dropKeptVersions takes out of x the losing versions that have entries of their
-// own. Making such an entry does that too, but x may have been reclaimed since,
-// and have come back from a backup. The entry hides the version, so replicas that
-// have reclaimed the entry would show what the others do not.
+// dropKeptVersions takes out of x the losing versions that have files of their
+// own. Making such a file does that too, but x may have been reclaimed since,
+// and have come back from a backup. That file's entry hides the version, so replicas
+// that have reclaimed the entry would show what the others do not.
 func (a *arrival) dropKeptVersions(x *record.File) {
 	if len(x.Heads) < 2 {
 		return
@@ -92,7 +95,7 @@ func (a *arrival) dropKeptVersions(x *record.File) {
 	before, current := wants.Remember(x), x.Current().Stamp
 	x.Heads = slices.DeleteFunc(x.Heads, func(v record.Version) bool {
 		id := folder.NodeID(v.Stamp)
-		return v.Stamp != current && id != x.ID && a.tx.Entry(id).Exists()
+		return v.Stamp != current && id != x.ID && (a.tx.File(id).Exists() || a.tx.Entry(id).Exists())
 	})
 	if len(x.Heads) < len(before.Heads) {
 		a.wants.Follow(x, before)
@@ -110,6 +113,9 @@ func (a *arrival) dropReclaimedEntries() {
 		case !e.Exists():
 		case !a.outdated(e):
 			a.tx.Touch(a.tx.File(e.File))
+			if !a.sent[key] {
+				a.recallDirectory(e, witness{lacker: a.first.Gives, holder: a.tx.Vector()})
+			}
 		case !a.sent[key]:
 			a.reclaimer.dropEntry(e)
 		}
@@ -130,23 +136,9 @@ func (a *arrival) dropReclaimedFiles() {
 			if a.outdated(x) {
 				a.tx.Touch(x)
 			}
-			a.recallDelete(x, a.first.Gives, a.tx.Vector())
+			a.recallVersions(x, witness{lacker: a.first.Gives, holder: a.tx.Vector()})
+			a.recallKeptVersion(x)
 		}
 		a.tx.Spill()
 	})
-}
-
-// recallDelete is for a file that one replica lacks and another holds. If the
-// first has all of an origin's changes, it has had that origin's versions of the
-// file, and has reclaimed them. So they were deleted, and are not unseen work.
-func (a *arrival) recallDelete(x *record.File, lacker, holder folder.Vector) {
-	for i := range x.Heads {
-		v := &x.Heads[i]
-		movedHere := folder.NodeID(v.Stamp) == x.ID // out of another file, perhaps much later
-		if origin := v.Stamp.Origin; !v.Unlinked && !movedHere && lacker[origin] > 0 && lacker[origin] >= holder[origin] {
-			v.Unlinked = true
-			a.tx.Touch(x)
-			a.index.FileChanged(x)
-		}
-	}
 }

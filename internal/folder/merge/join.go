@@ -43,7 +43,7 @@ func (a *arrival) joinEntry(e *record.Entry, r batch.Received) {
 		return // what an entry names never changes
 	}
 	tree, x := a.tx.Tree(), a.tx.File(r.Entry.File)
-	j := joining{theirDots: r.Dots, dead: e.Due != 0}
+	j := joining{theirDots: r.Dots}
 	if e.Exists() {
 		sent := record.NewEntry(e.ID)
 		sent.Restore(tree, r.Entry)
@@ -53,11 +53,14 @@ func (a *arrival) joinEntry(e *record.Entry, r batch.Received) {
 		e.Forget(tree)
 	}
 	a.tx.Fail(e.Join(tree, r.Entry))
-	if !a.joinDots(e, j) {
+	if j.dead = e.Due != 0 || e.Deleted(); !a.joinDots(e, j) {
 		return
 	}
 	a.spotClone(e.LastMove())
 	a.noteKeptVersion(e)
+	if j.mine == nil && !a.mending {
+		a.recallDirectory(e, witness{lacker: a.tx.Vector(), holder: a.first.Gives})
+	}
 	a.index.EntryAdded(e)
 	a.index.EntryChanged(e)
 	if x.Links.Any() {
@@ -92,11 +95,11 @@ func (a *arrival) joinFile(x *record.File, r batch.Received) {
 			a.spotClone(v.Made())
 		}
 	}
-	if len(x.Heads) > 1 {
+	if len(x.Heads) > 1 || j.mine == nil && x.Head(folder.Stamp(x.ID)) != nil {
 		a.contested = append(a.contested, x.ID)
 	}
 	if j.mine == nil && !a.mending {
-		a.recallDelete(x, a.tx.Vector(), a.first.Gives)
+		a.recallVersions(x, witness{lacker: a.tx.Vector(), holder: a.first.Gives})
 	}
 	if was, is := before.Current(), x.Current(); was != nil && is != nil && was.Stamp == is.Stamp {
 		a.index.SurvivalChanged(x)
@@ -109,7 +112,7 @@ func (a *arrival) joinFile(x *record.File, r batch.Received) {
 type joining struct {
 	mine, theirs []byte // both nil if the record is new here
 	theirDots    folder.Dots
-	// dead is set if the record, or one of the file's names, was deleted here.
+	// dead is set if the entry was or is now deleted, or one of the file's names was.
 	dead bool
 	// linked is set on a file that has a hard link here. Making the link gave the
 	// file a dot, and changed nothing else in it.

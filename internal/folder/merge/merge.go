@@ -109,7 +109,7 @@ type arrival struct {
 	sent map[string]bool
 	// reached holds the files that were dead here and got an entry without their own record.
 	reached []folder.NodeID
-	// contested holds the files of which a version may also have a file of its own.
+	// contested holds the files of which a version may also have a file of its own, and such files.
 	contested []folder.NodeID
 }
 

@@ -209,6 +209,34 @@ func (e *Entry) AddMove(tree *crdt.Tree, to folder.Name, when Moment) (*Detail, 
 	return e.Detail(when.Stamp), err
 }
 
+// The least distances, in nanoseconds, from an entry's last stamp to its next. They
+// order concurrent changes even if a clock is behind and only counts on: a person's
+// move or delete beats a quiet delete, and that beats a quiet move.
+const (
+	quietMoveStep   = 1
+	quietDeleteStep = 100
+	PersonalStep    = 1000
+)
+
+// QuietMoment returns the moment for a move to dir that no person asked for.
+func (e *Entry) QuietMoment(dir folder.NodeID, by crdt.Origin) Moment {
+	stamp := folder.Stamp{Time: max(e.TopStamp().Time, e.ID.Time) + quietMoveStep, Origin: by}
+	if dir == crdt.Trash {
+		stamp.Time += quietDeleteStep
+	}
+	return Moment{stamp, e.LastMove().At}
+}
+
+// MarkSeen flags what a new move replaces: earlier deletes, and with all set, as
+// for a delete, every move.
+func (e *Entry) MarkSeen(all bool) {
+	for _, m := range e.Node.Moves() {
+		if all || m.Parent == crdt.Trash {
+			e.Detail(m.Stamp).Flags |= Replaced
+		}
+	}
+}
+
 // Join merges another replica's state of the entry. It may leave a cycle in the tree.
 func (e *Entry) Join(tree *crdt.Tree, s *EntryState) error {
 	e.File, e.Kind, e.unknown = s.File, s.Kind, e.unknown.Join(s.unknown)

@@ -92,7 +92,7 @@ func (v *Conflicts) Rival(it Item) *record.Entry {
 	case !it.Cause.Kind.Contested():
 		return nil
 	case it.Entry == nil:
-		return v.index.Links.Any(it.File)
+		return v.index.ShownFor(v.index.Links.Any(it.File))
 	}
 	e, _ := v.tree.Find(folder.Name{Dir: it.Cause.Parent, Name: it.Name}) // there may be none
 	return e

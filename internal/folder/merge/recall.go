@@ -1,0 +1,72 @@
+package merge
+
+import (
+	"github.com/movefs/movefs/crdt"
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/record"
+)
+
+// A restored backup can send a reclaimed record again without anyone having worked on
+// it: after a chmod, or to record an outcome. The delete that would have beaten that
+// is gone, so whichever replica first sees that the other lacks the record recalls it.
+
+// witness is the vectors of a replica that lacks a record, and of one that holds it.
+type witness struct{ lacker, holder folder.Vector }
+
+// had reports whether the lacker has had a change, and so has reclaimed its record.
+func (w witness) had(change folder.Stamp) bool {
+	return w.lacker[change.Origin] > 0 && w.lacker[change.Origin] >= w.holder[change.Origin]
+}
+
+// recallVersions marks the versions that the lacker has had as seen by a delete.
+func (a *arrival) recallVersions(x *record.File, w witness) {
+	for i := range x.Heads {
+		movedHere := folder.NodeID(x.Heads[i].Stamp) == x.ID // out of another file, perhaps much later
+		if !movedHere && w.had(x.Heads[i].Stamp) {
+			a.unlink(x, &x.Heads[i])
+		}
+	}
+}
+
+// recallKeptVersion does the same for the version that x was made to keep, of which
+// the vectors tell nothing. It came with an entry, so without one it was deleted.
+func (a *arrival) recallKeptVersion(x *record.File) {
+	if v := x.Head(folder.Stamp(x.ID)); v != nil && !a.index.Links.Named(x) {
+		a.unlink(x, v)
+	}
+}
+
+func (a *arrival) unlink(x *record.File, v *record.Version) {
+	if !v.Unlinked {
+		v.Unlinked = true
+		a.tx.Touch(x)
+		a.index.FileChanged(x)
+	}
+}
+
+// recallDirectory deletes a directory again if all that the lacker has not had of it
+// is a recorded outcome. Repair takes that back if there is anything in it. One with
+// no new move at all stays: so come the unsent directories of a mended replica.
+func (a *arrival) recallDirectory(e *record.Entry, w witness) {
+	if !e.IsDir() || e.Deleted() {
+		return
+	}
+	var had, outcomes int
+	for _, m := range e.Node.Moves() {
+		if w.had(m.Stamp) {
+			had++
+		} else if e.Flagged(m, record.Automatic) {
+			outcomes++
+		}
+	}
+	if had == 0 || outcomes == 0 || had+outcomes < len(e.Node.Moves()) {
+		return
+	}
+	e.MarkSeen(true)
+	when := e.QuietMoment(crdt.Trash, a.tx.Config.Origin)
+	a.tx.Clock.Observe(when.Stamp)
+	d, err := e.AddMove(a.tx.Tree(), folder.Name{Dir: crdt.Trash, Name: e.LastName()}, when)
+	a.tx.Fail(err)
+	d.Flags = record.Automatic
+	a.repairer.repaired(e)
+}
