@@ -101,7 +101,7 @@ func (a *arrival) joinFile(x *record.File, r batch.Received) {
 	if j.mine == nil && !a.mending {
 		a.recallVersions(x, witness{lacker: a.tx.Vector(), holder: a.first.Gives})
 	}
-	if was, is := before.Current(), x.Current(); was != nil && is != nil && was.Stamp == is.Stamp {
+	if was, is := before.Current(), x.Current(); was != nil && is != nil && was.Stamp == is.Stamp && was.Dropped() == is.Dropped() {
 		a.index.SurvivalChanged(x)
 	} else {
 		a.index.FileChanged(x)

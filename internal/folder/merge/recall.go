@@ -1,7 +1,6 @@
 package merge
 
 import (
-	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/record"
 )
@@ -62,11 +61,5 @@ func (a *arrival) recallDirectory(e *record.Entry, w witness) {
 	if had == 0 || outcomes == 0 || had+outcomes < len(e.Node.Moves()) {
 		return
 	}
-	e.MarkSeen(true)
-	when := e.QuietMoment(crdt.Trash, a.tx.Config.Origin)
-	a.tx.Clock.Observe(when.Stamp)
-	d, err := e.AddMove(a.tx.Tree(), folder.Name{Dir: crdt.Trash, Name: e.LastName()}, when)
-	a.tx.Fail(err)
-	d.Flags = record.Automatic
-	a.repairer.repaired(e)
+	a.repairer.deleteAgain(e, e.LastName(), record.Detail{Flags: record.Automatic})
 }

@@ -21,8 +21,8 @@ func NewRepairer(tx *txn.Tx, ix *index.Index) *Repairer { return &Repairer{tx, i
 
 // Run ends every change, local or received. It breaks cycles and takes back
 // deletes that would remove unseen work, until neither is left, since each can
-// cause the other. That ends because it only adds undo marks. Then it updates the
-// index, which may be read again.
+// cause the other. That ends because it only adds undo marks, and deletes that have
+// seen all there is. Then it updates the index, which may be read again.
 func (r *Repairer) Run() {
 	for r.tx.Err() == nil {
 		r.breakCycles()
@@ -61,7 +61,9 @@ func (r *Repairer) spareUnseenWork(e *record.Entry) {
 			r.undelete(e)
 		}
 	default:
-		r.undelete(e)
+		if r.undelete(e); r.withdraw(e) {
+			return
+		}
 		if parent := e.Place().Parent; r.index.Live(e) && !record.Fixed(parent) && r.tx.Entry(parent).Deleted() {
 			r.undelete(r.tx.Entry(parent))
 		}
@@ -100,6 +102,32 @@ func (r *Repairer) undelete(e *record.Entry) {
 		r.repaired(e)
 		r.Revive(r.tx.File(e.File))
 	}
+}
+
+// withdraw repeats a delete that was taken back for a version which has since left the
+// file or been deleted too, unless someone has acted on e. It reports whether it did.
+func (r *Repairer) withdraw(e *record.Entry) bool {
+	if e.IsDir() || len(e.Node.Marks()) == 0 || e.UnseenMove() {
+		return false
+	}
+	moves := e.Node.Moves()
+	i := slices.IndexFunc(moves, func(m crdt.Move) bool { return m.Parent == crdt.Trash && !e.Flagged(m, record.Replaced) })
+	if v := r.tx.File(e.File).Current(); i < 0 || v == nil || !v.Dropped() {
+		return false
+	}
+	r.deleteAgain(e, moves[i].Name, *e.Detail(moves[i].Stamp))
+	return true
+}
+
+// deleteAgain quietly repeats a delete, under the given name in the trash.
+func (r *Repairer) deleteAgain(e *record.Entry, name string, like record.Detail) {
+	e.MarkSeen(true)
+	when := e.QuietMoment(crdt.Trash, r.tx.Config.Origin)
+	r.tx.Clock.Observe(when.Stamp)
+	d, err := e.AddMove(r.tx.Tree(), folder.Name{Dir: crdt.Trash, Name: name}, when)
+	r.tx.Fail(err)
+	d.Flags, d.Sweep = like.Flags, like.Sweep
+	r.repaired(e)
 }
 
 // Revive clears the mark that says that x's current version was knowingly
