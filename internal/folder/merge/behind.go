@@ -19,8 +19,8 @@ import (
 //	What is in use on any replica must have a dot that the reclaimers lack.
 //
 // So a replica that knows more of a dead record than a batch says sends it again,
-// and a file with a hard link keeps its dots through a join (both in joinDots). An
-// entry that is or was deleted travels with its file (in package txn). And after
+// and a file that has gained a name keeps its dots through a join (both in joinDots).
+// An entry that is or was deleted travels with its file (in package txn). And after
 // a batch, reconcile sends again each file that an entry still needs.
 
 // outdated reports whether the batch is whole, and its sender has seen every

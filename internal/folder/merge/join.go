@@ -76,7 +76,7 @@ func (a *arrival) joinFile(x *record.File, r batch.Received) {
 	j := joining{
 		theirDots: r.Dots,
 		dead:      x.Due != 0 || x.Links.Deleted > 0 || first != nil && first.Due != 0,
-		linked:    x.Links.Live > 0,
+		linked:    x.Links.Live > 0 || first != nil && !first.Deleted() && first.EverDeleted(),
 	}
 	if x.Exists() {
 		j.mine, j.theirs = x.EncodeShared(), r.File.EncodeShared()
@@ -114,8 +114,8 @@ type joining struct {
 	theirDots    folder.Dots
 	// dead is set if the entry was or is now deleted, or one of the file's names was.
 	dead bool
-	// linked is set on a file that has a hard link here. Making the link gave the
-	// file a dot, and changed nothing else in it.
+	// linked is set on a file that has a hard link here, or a name that has come
+	// back. That gave the file a dot, and may have changed nothing else in it.
 	linked bool
 }
 
