@@ -1,6 +1,7 @@
 package damage_test
 
 import (
+	"bytes"
 	"os"
 	"path/filepath"
 	"strings"
@@ -25,6 +26,18 @@ func spoilTable(t *testing.T, d *movetest.Device, from, to float64) {
 	}
 	for at := from; at <= to; at += float64(blockBytes) / float64(size) {
 		zeroBlock.apply(t, largest, at)
+	}
+}
+
+// spoilBlocksWith damages each place in the tables at which text can be read.
+func spoilBlocksWith(t *testing.T, d *movetest.Device, text string) {
+	t.Helper()
+	tables, err := filepath.Glob(filepath.Join(d.State, "db", "*.sst"))
+	must(t, err)
+	for _, table := range tables {
+		data, err := os.ReadFile(table)
+		must(t, err)
+		must(t, os.WriteFile(table, bytes.ReplaceAll(data, []byte(text), make([]byte, len(text))), 0o600))
 	}
 }
 
@@ -74,6 +87,33 @@ func TestAMountedDeviceIsMendedFromTheReleasedBuild(t *testing.T) {
 	a.CLI("fsck")
 	if status := a.Status(); status.ID != id || status.Has(control.StoreDamaged) {
 		t.Errorf("after the mend the status is %+v", status)
+	}
+}
+
+// The released build keeps no second copy of the folder's secret.
+func TestAStateOfTheReleasedBuildThatLostItsSecretJoinsAgainAsItself(t *testing.T) {
+	f := movetest.New(t)
+	a := f.Device("a")
+	a.Program = movetest.Released(t)
+	a.Start()
+	b := f.Join("b", a)
+	writeFiles(t, a, "dir", 300)
+	f.Converge()
+	a.Pause()
+	a.Sh("echo unsent >unsent")
+	want, id := a.Tree(), a.Status().ID
+	a.Stop()
+	a.Program = "movefs"
+	spoilBlocksWith(t, a, "folder") // what compression leaves of the key p2p/folder
+
+	expectText(t, f.Try("movefs", "fsck", "--repair", "--state", a.State), 1, "lost records")
+	expectText(t, a.TryStart(), 1, "--join")
+	a.Start("--join", b.CLI("invite"))
+	f.Converge()
+	b.ExpectTree(want)
+	b.ExpectConflicts(0)
+	if got := a.Status().ID; got != id {
+		t.Errorf("the device %s has become %s", id, got)
 	}
 }
 
