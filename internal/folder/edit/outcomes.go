@@ -161,7 +161,18 @@ func (o *outcomes) splitOff(it view.Item) {
 	from, v := it.File, *it.Version
 	complete := !from.Lacks(v.Stamp)
 	before := wants.Remember(from)
+	wasCurrent := from.Current().Stamp == v.Stamp && from.ID != it.ID
 	from.Heads = slices.DeleteFunc(from.Heads, func(head record.Version) bool { return head.Content == v.Content && !head.Dropped() })
+	if wasCurrent {
+		// The file has no name here, but a replica that has not reclaimed its entry may have
+		// moved that. A deleted copy of the version gives it something to show.
+		left := v
+		left.Stamp, left.Unlinked = o.tx.Clock.After(from.NewestStamp()).Stamp, true
+		left.SetDropped(true)
+		if from.AddHead(left); complete {
+			before.Vouch(left)
+		}
+	}
 	o.wants.Follow(from, before)
 	o.tx.Touch(from)
 	o.index.FileChanged(from)
