@@ -254,7 +254,8 @@ func (r *round) expectNoSilentGap(got movetest.Tree, repair movetest.Result, inP
 			r.t.Errorf("%s is lost, and fsck succeeded", path)
 		case inPack && !named:
 			r.t.Errorf("%s is lost, and fsck did not name it", path)
-		case !inPack && !slices.Contains(texts, text) && !strings.HasPrefix(text, "-> "):
+		case text == "/" || strings.HasPrefix(text, "-> "): // an empty directory or a symlink is only its records
+		case !inPack && !slices.Contains(texts, text):
 			r.t.Errorf("the content of %s is nowhere", path)
 		}
 	}
