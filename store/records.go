@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"sync/atomic"
 
 	"github.com/movefs/movefs/store/internal/lsm"
@@ -22,6 +23,27 @@ type Records struct {
 	ledger  *ledger
 	staged  overlay
 	invalid error // why the staged changes cannot be committed
+	recent  recentReads
+}
+
+// recentReads holds the last values that were read since a commit. One change reads
+// some keys several times, and each read from Badger costs a search and a check.
+type recentReads struct {
+	keys   [8]string
+	values [8][]byte
+	count  int
+}
+
+func (c *recentReads) get(key string) (value []byte, found bool) {
+	if i := slices.Index(c.keys[:min(c.count, len(c.keys))], key); i >= 0 {
+		return c.values[i], true
+	}
+	return nil, false
+}
+
+func (c *recentReads) add(key string, value []byte) {
+	at := c.count % len(c.keys)
+	c.keys[at], c.values[at], c.count = key, value, c.count+1
 }
 
 // view needs no lock, since only Commit changes an overlay in place.
@@ -31,7 +53,21 @@ func (r *Records) view() view {
 }
 
 // Get returns a key's value, or nil if it has none. Do not modify the value.
-func (r *Records) Get(key string) ([]byte, error) { return r.view().get(key) }
+func (r *Records) Get(key string) ([]byte, error) {
+	if value, found := r.staged.Get(key); found {
+		return value, nil
+	}
+	if value, found := r.recent.get(key); found {
+		return value, nil
+	}
+	committed := r.view()
+	committed.overlays[0] = nil
+	value, err := committed.get(key)
+	if err == nil {
+		r.recent.add(key, value)
+	}
+	return value, err
+}
 
 // Scan visits, in ascending order, the keys that have prefix and are not below
 // from, until visit returns false. visit may Get and Scan but not make changes,
@@ -72,7 +108,7 @@ func (r *Records) Commit() error {
 // Rollback drops the staged changes.
 func (r *Records) Rollback() {
 	r.staged.Clear()
-	r.invalid = nil
+	r.invalid, r.recent = nil, recentReads{}
 }
 
 // Snapshot is the committed records at one moment. It is safe for concurrent
