@@ -51,15 +51,19 @@ func (op *operation) noteWritten(f *file, l label) {
 
 func (op *operation) noteReplaced(file folder.NodeID, l label) {
 	c := op.content(op.file(file), l)
-	if c.released.add(op.now); !op.shownElsewhere(file, c) {
+	if c.released.add(op.now); !op.hasLeft(file, c) {
 		c.replaced.add(op.now)
 	}
 }
 
-// shownElsewhere reports whether another file shows c. A writer's version may
-// have lost, and have become a file of its own, while it was open.
-func (op *operation) shownElsewhere(file folder.NodeID, c *content) bool {
-	return slices.ContainsFunc(op.before.nodes, func(n *node) bool { return n.ID != file && c.shownAt(n) })
+// hasLeft reports whether another file shows c, or was made for it and then deleted.
+// A writer's version may have lost, and have become a file of its own, while it was
+// open. That delete, and not this step, then decides whether it is gone.
+func (op *operation) hasLeft(id folder.NodeID, c *content) bool {
+	deletedCopy := func(f *file) bool {
+		return f.id != id && op.d.holds(id) && f.id == folder.NodeID(op.d.writer.base) && f.deleted.and(op.d.knows).any()
+	}
+	return slices.ContainsFunc(c.files, deletedCopy) || slices.ContainsFunc(op.before.nodes, func(n *node) bool { return n.ID != id && c.shownAt(n) })
 }
 
 // write is the shell's >. All handles of a file share one version.

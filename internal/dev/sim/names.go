@@ -64,7 +64,7 @@ func (op *operation) noteDeleted(n *node, hosted []*file) {
 	}
 	op.noteStale(n)
 	c := op.content(op.file(n.ID), op.d.sees(n))
-	if c.released.add(op.now); op.before.names(n.ID) == 1 && !op.shownElsewhere(n.ID, c) {
+	if c.released.add(op.now); op.before.names(n.ID) == 1 && !op.hasLeft(n.ID, c) {
 		c.deleted.add(op.now)
 	}
 }

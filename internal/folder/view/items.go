@@ -115,11 +115,16 @@ func (v *Items) OfVersion(id folder.NodeID) (Item, bool) {
 		return Item{}, false
 	}
 	for _, it := range v.Losers(v.tx.File(record.IDAt(fileID, 0))) {
-		if it.ID == id && (it.File.StandIn == nil || it.File.StandIn.Stamp != folder.Stamp(id)) {
+		if it.ID == id && !v.standsIn(it) {
 			return it, true
 		}
 	}
 	return Item{}, false
+}
+
+// standsIn reports whether a name shows a losing version while the winner is fetched.
+func (v *Items) standsIn(it Item) bool {
+	return it.File.StandIn != nil && it.File.StandIn.Stamp == it.Version.Stamp && v.index.ShownLinks(it.File) > 0
 }
 
 // Losers returns the versions of x that belong in _conflicts, one for each
