@@ -38,7 +38,13 @@ func (op *operation) resolve() bool {
 			case !slices.ContainsFunc(given, n.within):
 			case op.d.view.names(n.ID) < op.before.names(n.ID):
 				op.noteDeleted(n, hosted[n])
-			case !n.isDir() && (op.d.holds(n.ID) || is.label() != n.label()): // it came straight back, with a newer version
+			case n.isDir(): // it came straight back for something in it, which what had merged into it need not
+				for _, guest := range hosted[n] {
+					if hostOf(op.d, guest.id) != n.ID {
+						guest.deleted.add(op.now)
+					}
+				}
+			case op.d.holds(n.ID) || is.label() != n.label(): // it came straight back, with a newer version
 				op.content(op.file(n.ID), op.d.sees(n)).released.add(op.now)
 				op.noteLinkDeleted(n)
 			}
