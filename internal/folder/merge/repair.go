@@ -61,10 +61,10 @@ func (r *Repairer) spareUnseenWork(e *record.Entry) {
 			r.undelete(e)
 		}
 	default:
-		if r.undelete(e); r.withdraw(e) {
-			return
-		}
-		if parent := e.Place().Parent; r.index.Live(e) && !record.Fixed(parent) && r.tx.Entry(parent).Deleted() {
+		r.undelete(e)
+		if m, lapsed := r.lapsedUndo(e); lapsed {
+			r.deleteAgain(e, m.Name, *e.Detail(m.Stamp))
+		} else if parent := e.Place().Parent; r.index.Live(e) && !record.Fixed(parent) && r.tx.Entry(parent).Deleted() {
 			r.undelete(r.tx.Entry(parent))
 		}
 	}
@@ -80,7 +80,10 @@ func (r *Repairer) holdsUnseenVersion(e *record.Entry) bool {
 // hasLiveChild looks at the children that are indexed already. The others are
 // suspects themselves, and look at their parent.
 func (r *Repairer) hasLiveChild(dir *record.Entry) bool {
-	return dir.IsDir() && slices.ContainsFunc(r.index.Children(dir), r.index.Live)
+	return dir.IsDir() && slices.ContainsFunc(r.index.Children(dir), func(child *record.Entry) bool {
+		_, lapsed := r.lapsedUndo(child)
+		return r.index.Live(child) && !lapsed
+	})
 }
 
 // undelete marks as undone every delete that is in force, or that a later move
@@ -104,19 +107,18 @@ func (r *Repairer) undelete(e *record.Entry) {
 	}
 }
 
-// withdraw repeats a delete that was taken back for a version which has since left the
-// file or been deleted too, unless someone has acted on e. It reports whether it did.
-func (r *Repairer) withdraw(e *record.Entry) bool {
+// lapsedUndo returns a delete of e that was taken back for a version which has since left
+// the file or been deleted too. It stands after all, unless someone has acted on e.
+func (r *Repairer) lapsedUndo(e *record.Entry) (crdt.Move, bool) {
 	if e.IsDir() || len(e.Node.Marks()) == 0 || e.UnseenMove() {
-		return false
+		return crdt.Move{}, false
 	}
 	moves := e.Node.Moves()
 	i := slices.IndexFunc(moves, func(m crdt.Move) bool { return m.Parent == crdt.Trash && !e.Flagged(m, record.Replaced) })
 	if v := r.tx.File(e.File).Current(); i < 0 || v == nil || !v.Dropped() {
-		return false
+		return crdt.Move{}, false
 	}
-	r.deleteAgain(e, moves[i].Name, *e.Detail(moves[i].Stamp))
-	return true
+	return moves[i], true
 }
 
 // deleteAgain quietly repeats a delete, under the given name in the trash.
