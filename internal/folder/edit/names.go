@@ -103,7 +103,7 @@ func (ed *Editor) Delete(e *record.Entry, by folder.Caller) (outcome folder.Outc
 			for _, guest := range ed.tx.Directory(e.ID).Guests {
 				ed.moves.move(ed.tx.Entry(guest), grave).Sweep = by.Sweep
 			}
-		} else if ed.moves.unlinkVersions(x, seen) {
+		} else if !e.Deleted() && ed.moves.unlinkVersions(x, seen) { // recording outcomes drops a hidden entry
 			outcome.Unlinked = x.ID
 		}
 		ed.moves.move(e, grave).Sweep = by.Sweep

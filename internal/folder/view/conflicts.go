@@ -92,7 +92,11 @@ func (v *Conflicts) Rival(it Item) *record.Entry {
 	case !it.Cause.Kind.Contested():
 		return nil
 	case it.Entry == nil:
-		return v.index.ShownFor(v.index.Links.Any(it.File))
+		e := v.index.Links.Any(it.File)
+		if twin := v.index.ShownFor(e); twin.File == e.File { // two of its links may have one name
+			return twin
+		}
+		return e
 	}
 	e, _ := v.tree.Find(folder.Name{Dir: it.Cause.Parent, Name: it.Name}) // there may be none
 	return e
