@@ -61,10 +61,12 @@ func (r *Repairer) spareUnseenWork(e *record.Entry) {
 			r.undelete(e)
 		}
 	default:
-		r.undelete(e)
-		if m, lapsed := r.lapsedUndo(e); lapsed {
+		if m, stands := r.standingDelete(e); stands {
 			r.deleteAgain(e, m.Name, *e.Detail(m.Stamp))
-		} else if parent := e.Place().Parent; r.index.Live(e) && !record.Fixed(parent) && r.tx.Entry(parent).Deleted() {
+			return
+		}
+		r.undelete(e)
+		if parent := e.Place().Parent; r.index.Live(e) && !record.Fixed(parent) && r.tx.Entry(parent).Deleted() {
 			r.undelete(r.tx.Entry(parent))
 		}
 	}
@@ -81,8 +83,8 @@ func (r *Repairer) holdsUnseenVersion(e *record.Entry) bool {
 // suspects themselves, and look at their parent.
 func (r *Repairer) hasLiveChild(dir *record.Entry) bool {
 	return dir.IsDir() && slices.ContainsFunc(r.index.Children(dir), func(child *record.Entry) bool {
-		_, lapsed := r.lapsedUndo(child)
-		return r.index.Live(child) && !lapsed
+		_, goes := r.standingDelete(child)
+		return r.index.Live(child) && !goes
 	})
 }
 
@@ -107,10 +109,11 @@ func (r *Repairer) undelete(e *record.Entry) {
 	}
 }
 
-// lapsedUndo returns a delete of e that was taken back for a version which has since left
-// the file or been deleted too. It stands after all, unless someone has acted on e.
-func (r *Repairer) lapsedUndo(e *record.Entry) (crdt.Move, bool) {
-	if e.IsDir() || len(e.Node.Marks()) == 0 || e.UnseenMove() {
+// standingDelete returns a delete of the live e that removes no unseen work, and that
+// nobody has acted on. It was taken back for a version which has since left the file or
+// been deleted too, or a recorded outcome has a later stamp.
+func (r *Repairer) standingDelete(e *record.Entry) (crdt.Move, bool) {
+	if e.IsDir() || !e.EverDeleted() || e.UnseenMove() {
 		return crdt.Move{}, false
 	}
 	moves := e.Node.Moves()
