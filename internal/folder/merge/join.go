@@ -73,9 +73,10 @@ func (a *arrival) joinFile(x *record.File, r batch.Received) {
 		return // a file's kind never changes
 	}
 	first := a.index.Links.First(x)
+	deadThere := len(r.File.Heads) > 0 && !r.File.UnseenVersion()
 	j := joining{
 		theirDots: r.Dots,
-		dead:      x.Due != 0 || x.Links.Deleted > 0 || first != nil && first.Due != 0,
+		dead:      deadThere || x.Due != 0 || x.Links.Deleted > 0 || first != nil && first.Due != 0,
 		linked:    x.Links.Live > 0 || first != nil && !first.Deleted() && first.EverDeleted(),
 	}
 	if x.Exists() {
@@ -112,7 +113,7 @@ func (a *arrival) joinFile(x *record.File, r batch.Received) {
 type joining struct {
 	mine, theirs []byte // both nil if the record is new here
 	theirDots    folder.Dots
-	// dead is set if the entry was or is now deleted, or one of the file's names was.
+	// dead is set if either side has deleted the entry, or one of the file's names.
 	dead bool
 	// linked is set on a file that has a hard link here, or a name that has come
 	// back. That gave the file a dot, and may have changed nothing else in it.
