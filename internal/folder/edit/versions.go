@@ -38,6 +38,7 @@ func (ed *Editor) Writable(id folder.NodeID) (*record.File, error) {
 	case ed.index.IsDirectory(id): // the root has no file until something is set on it
 		x.Kind = folder.Directory
 		x.Numbers[record.Mode].Value = view.DefaultDirMode
+		ed.tx.Touch(x) // so that a refusal takes this back
 	default:
 		it, ok := ed.views.Items.OfVersion(id)
 		if !ok {
