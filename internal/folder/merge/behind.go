@@ -114,7 +114,7 @@ func (a *arrival) dropReclaimedEntries() {
 		case !a.outdated(e):
 			a.tx.Touch(a.tx.File(e.File))
 			if !a.sent[key] {
-				a.recallDirectory(e, witness{lacker: a.first.Gives, holder: a.tx.Vector()})
+				a.recallEntry(e, witness{lacker: a.first.Gives, holder: a.tx.Vector()})
 			}
 		case !a.sent[key]:
 			a.reclaimer.dropEntry(e)

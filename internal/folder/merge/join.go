@@ -59,7 +59,7 @@ func (a *arrival) joinEntry(e *record.Entry, r batch.Received) {
 	a.spotClone(e.LastMove())
 	a.noteKeptVersion(e)
 	if j.mine == nil && !a.mending {
-		a.recallDirectory(e, witness{lacker: a.tx.Vector(), holder: a.first.Gives})
+		a.recallEntry(e, witness{lacker: a.tx.Vector(), holder: a.first.Gives})
 	}
 	a.index.EntryAdded(e)
 	a.index.EntryChanged(e)

@@ -43,11 +43,11 @@ func (a *arrival) unlink(x *record.File, v *record.Version) {
 	}
 }
 
-// recallDirectory deletes a directory again if all that the lacker has not had of it
-// is a recorded outcome. Repair takes that back if there is anything in it. One with
-// no new move at all stays: so come the unsent directories of a mended replica.
-func (a *arrival) recallDirectory(e *record.Entry, w witness) {
-	if !e.IsDir() || e.Deleted() {
+// recallEntry deletes an entry again if all that the lacker has not had of it is a
+// recorded outcome. Repair takes that back if it holds unseen work. One with no
+// new move at all stays: so come the unsent entries of a mended replica.
+func (a *arrival) recallEntry(e *record.Entry, w witness) {
+	if e.Deleted() {
 		return
 	}
 	var had, outcomes int
@@ -61,5 +61,5 @@ func (a *arrival) recallDirectory(e *record.Entry, w witness) {
 	if had == 0 || outcomes == 0 || had+outcomes < len(e.Node.Moves()) {
 		return
 	}
-	a.repairer.deleteAgain(e, e.LastName(), record.Detail{Flags: record.Automatic})
+	a.repairer.deleteAgain(e, unmarkedGrave(e))
 }

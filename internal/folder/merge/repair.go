@@ -61,8 +61,8 @@ func (r *Repairer) spareUnseenWork(e *record.Entry) {
 			r.undelete(e)
 		}
 	default:
-		if m, stands := r.standingDelete(e); stands {
-			r.deleteAgain(e, m.Name, *e.Detail(m.Stamp))
+		if g, stands := r.standingDelete(e); stands {
+			r.deleteAgain(e, g)
 			return
 		}
 		r.undelete(e)
@@ -109,29 +109,42 @@ func (r *Repairer) undelete(e *record.Entry) {
 	}
 }
 
-// standingDelete returns a delete of the live e that removes no unseen work, and that
-// nobody has acted on. It was taken back for a version which has since left the file or
-// been deleted too, or a recorded outcome has a later stamp.
-func (r *Repairer) standingDelete(e *record.Entry) (crdt.Move, bool) {
-	if e.IsDir() || !e.EverDeleted() || e.UnseenMove() {
-		return crdt.Move{}, false
-	}
-	moves := e.Node.Moves()
-	i := slices.IndexFunc(moves, func(m crdt.Move) bool { return m.Parent == crdt.Trash && !e.Flagged(m, record.Replaced) })
-	if v := r.tx.File(e.File).Current(); i < 0 || v == nil || !v.Dropped() {
-		return crdt.Move{}, false
-	}
-	return moves[i], true
+// grave says how a deleted entry appears in the trash.
+type grave struct {
+	name  string
+	flags record.MoveFlags
+	sweep folder.Sweep
 }
 
-// deleteAgain quietly repeats a delete, under the given name in the trash.
-func (r *Repairer) deleteAgain(e *record.Entry, name string, like record.Detail) {
+// unmarkedGrave stands for a delete of e that was reclaimed. The trash does not show it.
+func unmarkedGrave(e *record.Entry) grave { return grave{name: e.LastName(), flags: record.Automatic} }
+
+// standingDelete returns a delete of the live e that removes no unseen work, and that
+// nobody has acted on. It was taken back for a version which has since left the file or
+// been deleted too, or a recorded outcome has a later stamp or has made e anew.
+func (r *Repairer) standingDelete(e *record.Entry) (grave, bool) {
+	if e.IsDir() || e.UnseenMove() {
+		return grave{}, false
+	}
+	if v := r.tx.File(e.File).Current(); v == nil || !v.Dropped() {
+		return grave{}, false
+	}
+	for _, m := range e.Node.Moves() {
+		if d := e.Detail(m.Stamp); m.Parent == crdt.Trash && d.Flags&record.Replaced == 0 {
+			return grave{m.Name, d.Flags, d.Sweep}, true
+		}
+	}
+	return unmarkedGrave(e), !e.EverDeleted()
+}
+
+// deleteAgain quietly repeats a delete.
+func (r *Repairer) deleteAgain(e *record.Entry, g grave) {
 	e.MarkSeen(true)
 	when := e.QuietMoment(crdt.Trash, r.tx.Config.Origin)
 	r.tx.Clock.Observe(when.Stamp)
-	d, err := e.AddMove(r.tx.Tree(), folder.Name{Dir: crdt.Trash, Name: name}, when)
+	d, err := e.AddMove(r.tx.Tree(), folder.Name{Dir: crdt.Trash, Name: g.name}, when)
 	r.tx.Fail(err)
-	d.Flags, d.Sweep = like.Flags, like.Sweep
+	d.Flags, d.Sweep = g.flags, g.sweep
 	r.repaired(e)
 }
 

@@ -98,11 +98,13 @@ func (n *Notices) foresees(c *txn.Change) bool {
 }
 
 // names reports whether the call names a file: by its ID, as the directory of one
-// of its names, or as what one of them held or holds.
+// of its names, or as what one of them held before c or holds after it.
 func (n *Notices) names(c *txn.Change, file folder.NodeID) bool {
 	call := &n.call
 	is := func(e *record.Entry) bool { return e != nil && e.File == file }
 	return file == call.File || file == call.Names[0].Dir || file == call.Names[1].Dir ||
-		slices.ContainsFunc(c.Names, func(name txn.NameChange) bool { return is(name.Was) || is(name.Is) }) ||
-		slices.ContainsFunc(call.Names[:], func(name folder.Name) bool { return name.Name != "" && is(n.index.Holder(name)) })
+		slices.ContainsFunc(call.Names[:], func(name folder.Name) bool {
+			first := slices.IndexFunc(c.Names, func(change txn.NameChange) bool { return change.Slot == name })
+			return first >= 0 && is(c.Names[first].Was) || name.Name != "" && is(n.index.Holder(name))
+		})
 }
