@@ -36,6 +36,17 @@ func (v Vector) Join(other Vector) {
 	}
 }
 
+// Shared returns what both vectors cover.
+func (v Vector) Shared(other Vector) Vector {
+	both := Vector{}
+	for origin, seq := range v {
+		if seq = min(seq, other[origin]); seq > 0 {
+			both[origin] = seq
+		}
+	}
+	return both
+}
+
 // Since returns the part of v that old lacks.
 func (v Vector) Since(old Vector) Vector {
 	newer := Vector{}

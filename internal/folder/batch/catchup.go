@@ -23,7 +23,7 @@ func SendChanges(state folder.Reader, since folder.Vector, partBytes int, send f
 		since, floor = nil, have.Floor
 	}
 	gives := have.Vector.Since(since)
-	s := sender{state: state, since: since, partBytes: partBytes, send: send, part: start(since, gives, floor)}
+	s := sender{state: state, since: since, partBytes: partBytes, send: send, part: start(since.Shared(have.Vector), gives, floor)}
 	for _, origin := range slices.Sorted(maps.Keys(gives)) {
 		from := record.DotKey(folder.Dot{Origin: origin, Seq: since[origin] + 1})
 		if err := state.Scan(record.DotPrefix(origin), from, s.visit); err != nil || s.failure != nil {

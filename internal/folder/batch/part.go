@@ -4,6 +4,7 @@ package batch
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/record"
@@ -23,6 +24,12 @@ type Part struct {
 
 	Records []Received
 	Latest  folder.Stamp // of all the stamps in Records
+}
+
+// SenderHad reports whether the first part shows that its sender had all these dots.
+// A catch-up shows the sender's whole vector, and a live batch only some of it.
+func (p *Part) SenderHad(dots folder.Dots) bool {
+	return !slices.ContainsFunc(dots, func(d folder.Dot) bool { return d.Seq > max(p.Needs[d.Origin], p.Gives[d.Origin]) })
 }
 
 // The fields of a part.

@@ -84,6 +84,11 @@ func (ed *Editor) Publish(x *record.File, next Successor) folder.Stamp {
 		ed.wants.EndStandIn(x)
 		ed.tx.Touch(x)
 		ed.index.FileChanged(x)
+		ed.index.Links.EachLive(x, func(e *record.Entry) {
+			if e.Listed && next.Complete { // a file that now hides this one must show these bytes
+				ed.wants.Written(ed.tx.File(ed.index.ShownFor(e).File), next.Content)
+			}
+		})
 	})
 	return next.Stamp
 }

@@ -18,8 +18,9 @@ import (
 //
 //	What is in use on any replica must have a dot that the reclaimers lack.
 //
-// So a replica that knows more of a dead record than a batch says sends it again,
-// and a file that has gained a name keeps its dots through a join (both in joinDots).
+// So a replica sends a dead record again if it knows more than a batch says, or has
+// passed on a repair that the delete had not seen, and a file that has gained a name
+// keeps its dots through a join (all in joinDots).
 // An entry that is or was deleted travels with its file (in package txn). And after
 // a batch, reconcile sends again each file that an entry still needs.
 
@@ -72,6 +73,7 @@ func (a *arrival) reconcile() {
 		a.dropReclaimedEntries()
 		a.dropReclaimedFiles()
 	}
+	a.finishRecall()
 }
 
 // noteKeptVersion is called for a received entry. If its file was made for a version in

@@ -48,6 +48,7 @@ func (a *arrival) joinEntry(e *record.Entry, r batch.Received) {
 		sent := record.NewEntry(e.ID)
 		sent.Restore(tree, r.Entry)
 		j.mine, j.theirs = e.EncodeShared(), sent.EncodeShared()
+		j.repairedApart = len(e.Node.Marks()) > 0 && !e.Deleted() && !a.first.SenderHad(e.Dots)
 	}
 	if a.noteReached(x); a.outdated(e) {
 		e.Forget(tree)
@@ -118,6 +119,10 @@ type joining struct {
 	// linked is set on a file that has a hard link here, or a name that has come
 	// back. That gave the file a dot, and may have changed nothing else in it.
 	linked bool
+	// repairedApart is set on a live entry that was repaired, and has a dot that the sender
+	// may lack. A later delete says all that a repair or a dismissed note does, yet that
+	// dot may have brought the entry back to a replica that had reclaimed it.
+	repairedApart bool
 }
 
 // joinDots gives a joined record dots that stand for its state, and reports
@@ -139,7 +144,7 @@ func (a *arrival) joinDots(r record.Record, j joining) bool {
 	} else {
 		dots = dots.Union(j.theirDots)
 	}
-	if a.tx.SetDots(r, dots); knowsMore && j.dead {
+	if a.tx.SetDots(r, dots); j.dead && (knowsMore || learned && j.repairedApart) {
 		a.tx.Touch(r)
 	}
 	return true

@@ -111,6 +111,8 @@ type arrival struct {
 	reached []folder.NodeID
 	// contested holds the files of which a version may also have a file of its own, and such files.
 	contested []folder.NodeID
+	// These hold what one side seems to have reclaimed, and the other has sent again.
+	recalledFiles, recalledEntries []folder.NodeID
 }
 
 func (a *arrival) joinParts(parts Parts) error {

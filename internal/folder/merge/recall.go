@@ -36,6 +36,7 @@ func (a *arrival) recallKeptVersion(x *record.File) {
 }
 
 func (a *arrival) unlink(x *record.File, v *record.Version) {
+	a.recalledFiles = append(a.recalledFiles, x.ID)
 	if !v.Unlinked {
 		v.Unlinked = true
 		a.tx.Touch(x)
@@ -43,13 +44,10 @@ func (a *arrival) unlink(x *record.File, v *record.Version) {
 	}
 }
 
-// recallEntry deletes an entry again if all that the lacker has not had of it is a
-// recorded outcome. Repair takes that back if it holds unseen work. One with no
-// new move at all stays: so come the unsent entries of a mended replica.
+// recallEntry notes an entry if all that the lacker has not had of it is a recorded
+// outcome. One with no new move at all stays: so come the unsent entries of a mended
+// replica.
 func (a *arrival) recallEntry(e *record.Entry, w witness) {
-	if e.Deleted() {
-		return
-	}
 	var had, outcomes int
 	for _, m := range e.Node.Moves() {
 		if w.had(m.Stamp) {
@@ -58,8 +56,31 @@ func (a *arrival) recallEntry(e *record.Entry, w witness) {
 			outcomes++
 		}
 	}
-	if had == 0 || outcomes == 0 || had+outcomes < len(e.Node.Moves()) {
-		return
+	if had > 0 && outcomes > 0 && had+outcomes == len(e.Node.Moves()) {
+		a.recalledEntries = append(a.recalledEntries, e.ID)
 	}
-	a.repairer.deleteAgain(e, unmarkedGrave(e))
+}
+
+// finishRecall runs when the batch has given or taken all the names that it will.
+// A recalled version that has no name counts as deleted. A recalled entry is deleted
+// again if its file was, or if it is a directory, which repair keeps while it holds
+// anything.
+func (a *arrival) finishRecall() {
+	for _, id := range a.recalledFiles {
+		x := a.tx.File(id)
+		for i := range x.Heads {
+			if v := &x.Heads[i]; v.Unlinked && !v.Dropped() && !a.index.Links.Named(x) {
+				v.SetDropped(true)
+				a.tx.Touch(x)
+				a.index.FileChanged(x)
+			}
+		}
+		a.tx.Spill()
+	}
+	for _, id := range a.recalledEntries {
+		if e := a.tx.Entry(id); !e.Deleted() && (e.IsDir() || a.tx.File(e.File).Dropped()) {
+			a.repairer.deleteAgain(e, unmarkedGrave(e))
+		}
+		a.tx.Spill()
+	}
 }

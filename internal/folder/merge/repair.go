@@ -123,10 +123,7 @@ func unmarkedGrave(e *record.Entry) grave { return grave{name: e.LastName(), fla
 // nobody has acted on. It was taken back for a version which has since left the file or
 // been deleted too, or a recorded outcome has a later stamp or has made e anew.
 func (r *Repairer) standingDelete(e *record.Entry) (grave, bool) {
-	if e.IsDir() || e.UnseenMove() {
-		return grave{}, false
-	}
-	if v := r.tx.File(e.File).Current(); v == nil || !v.Dropped() {
+	if e.IsDir() || e.UnseenMove() || !r.tx.File(e.File).Dropped() {
 		return grave{}, false
 	}
 	for _, m := range e.Node.Moves() {

@@ -110,6 +110,12 @@ func (s *FileState) Current() *Version {
 	return &s.Heads[0]
 }
 
+// Dropped reports whether the file has versions, and all were knowingly deleted.
+func (s *FileState) Dropped() bool {
+	v := s.Current()
+	return v != nil && v.Dropped()
+}
+
 // UnseenVersion reports whether some head is one that no delete has seen.
 func (s *FileState) UnseenVersion() bool {
 	return slices.ContainsFunc(s.Heads, func(v Version) bool { return !v.Unlinked })

@@ -146,6 +146,15 @@ func (t *Tracker) Arrived(want folder.Cursor) {
 	}
 }
 
+// Written says that content which x may be waiting for was written on this device.
+func (t *Tracker) Written(x *record.File, content chunk.Ref) {
+	for _, v := range x.Heads {
+		if v.Content == content && x.Lacks(v.Stamp) {
+			t.Arrived(folder.Cursor(key(wantedNow, x.ID, v.Stamp)))
+		}
+	}
+}
+
 // Again wants content of x that turned out to be damaged or missing.
 func (t *Tracker) Again(x *record.File, content chunk.Ref) {
 	if t.tx.Config.Holds != nil {
