@@ -62,6 +62,10 @@ func (a *arrival) reconcile() {
 		}
 		a.tx.Spill()
 	}
+	for _, id := range a.outmoved {
+		a.repairer.Revive(a.tx.File(id))
+		a.tx.Spill()
+	}
 	for _, id := range a.contested {
 		a.dropKeptVersions(a.tx.File(id))
 		if !a.mending {

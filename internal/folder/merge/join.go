@@ -43,17 +43,21 @@ func (a *arrival) joinEntry(e *record.Entry, r batch.Received) {
 		return // what an entry names never changes
 	}
 	tree, x := a.tx.Tree(), a.tx.File(r.Entry.File)
-	j := joining{theirDots: r.Dots}
+	j, deletedThere := joining{theirDots: r.Dots}, false
 	if e.Exists() {
 		sent := record.NewEntry(e.ID)
 		sent.Restore(tree, r.Entry)
 		j.mine, j.theirs = e.EncodeShared(), sent.EncodeShared()
+		deletedThere = sent.Deleted()
 		j.repairedApart = len(e.Node.Marks()) > 0 && !e.Deleted() && !a.first.SenderHad(e.Dots)
 	}
 	if a.noteReached(x); a.outdated(e) {
 		e.Forget(tree)
 	}
 	a.tx.Fail(e.Join(tree, r.Entry))
+	if deletedThere && !e.EverDeleted() {
+		a.outmoved = append(a.outmoved, x.ID)
+	}
 	if j.dead = e.Due != 0 || e.Deleted(); !a.joinDots(e, j) {
 		return
 	}

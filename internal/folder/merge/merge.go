@@ -109,6 +109,8 @@ type arrival struct {
 	sent map[string]bool
 	// reached holds the files that were dead here and got an entry without their own record.
 	reached []folder.NodeID
+	// outmoved holds the files of entries that keep too many later moves to keep a delete that arrived.
+	outmoved []folder.NodeID
 	// contested holds the files of which a version may also have a file of its own, and such files.
 	contested []folder.NodeID
 	// These hold what one side seems to have reclaimed, and the other has sent again.
