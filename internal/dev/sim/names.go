@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"slices"
+
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
 )
@@ -64,9 +66,20 @@ func (op *operation) noteDeleted(n *node, hosted []*file) {
 	}
 	op.noteStale(n)
 	c := op.content(op.file(n.ID), op.d.sees(n))
-	if c.released.add(op.now); op.before.names(n.ID) == 1 && !op.hasLeft(n.ID, c) {
+	if c.released.add(op.now); op.before.names(n.ID) == 1 && !op.hasLeft(n.ID, c) && !op.awaitsFile(c) {
 		c.deleted.add(op.now)
 	}
+}
+
+// awaitsFile reports whether the device has heard that a restored backup moved or
+// chose a file of c, which it has reclaimed. That file must be there once it is sent
+// again, so c has a name besides those that the device shows.
+func (op *operation) awaitsFile(c *content) bool {
+	return op.forgetful() && slices.ContainsFunc(c.files, func(f *file) bool {
+		work, deletes := f.placed.minus(f.retracted), f.deleted.and(op.d.knows)
+		work.join(f.chosen)
+		return deletes.any() && op.before.find(f.id) == nil && work.and(op.d.knows).minus(op.seenBy(deletes)).any()
+	})
 }
 
 // noteStale notes whether the user sees an older version of n than the device has.

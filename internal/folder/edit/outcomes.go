@@ -142,16 +142,14 @@ func (o *outcomes) dropHidden(e *record.Entry) {
 }
 
 // recordEdits is for a file that is about to lose a name. If that is its last, each
-// losing version gets a file of its own and so stays in _conflicts, but for one
-// that the user sees under that name.
+// losing version gets a file of its own and so stays in _conflicts. There is no need
+// if the user sees an older version than the current, as the file comes straight back.
 func (o *outcomes) recordEdits(x *record.File, seen *record.Version) {
-	if len(x.Heads) < 2 || o.index.Links.CountLive(x) != 1 {
+	if len(x.Heads) < 2 || o.index.Links.CountLive(x) != 1 || seen == nil || seen.Content != x.Current().Content {
 		return
 	}
 	for _, it := range o.items.Losers(x) {
-		if seen == nil || it.Version.Content != seen.Content {
-			o.splitOff(it)
-		}
+		o.splitOff(it)
 	}
 }
 

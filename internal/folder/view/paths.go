@@ -75,11 +75,15 @@ func (v *Paths) Home(id folder.NodeID) string {
 }
 
 // climb walks up from an entry to the first one that is deleted or kept in
-// _conflicts, and returns it and the path below it. Top is nil at the root.
+// _conflicts, and returns it and the path below it. Top is nil at the root. An
+// entry that is merged into another, or hidden by one, is where that one is.
 func (v *Paths) climb(id folder.NodeID) (below string, top *record.Entry) {
 	names := make([]string, 0, 16)
 	for steps := 0; !record.Fixed(id) && steps < MaxWalk; steps++ {
-		e := v.tx.Entry(id)
+		e := v.tx.Entry(v.index.HostOf(id))
+		if e.Listed {
+			e = v.index.ShownFor(e)
+		}
 		if _, kept := v.items.Kept(e); kept || e.Deleted() {
 			top = e
 			break
