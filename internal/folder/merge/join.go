@@ -99,6 +99,9 @@ func (a *arrival) joinFile(x *record.File, r batch.Received) {
 	for i := range x.Heads {
 		if v := &x.Heads[i]; before.Head(v.Stamp) == nil {
 			a.spotClone(v.Made())
+			if before.Dropped() && !a.mending {
+				a.recallOwnVersion(x, v)
+			}
 		}
 	}
 	if len(x.Heads) > 1 || j.mine == nil && x.Head(folder.Stamp(x.ID)) != nil {

@@ -35,6 +35,18 @@ func (a *arrival) recallKeptVersion(x *record.File) {
 	}
 }
 
+// recallOwnVersion is for a version that is new to a deleted file. If this device made
+// it, the file was reclaimed here and has come back from an older backup. Of other
+// devices' versions the vectors prove too little: a mended replica understates its own.
+func (a *arrival) recallOwnVersion(x *record.File, v *record.Version) {
+	w := witness{lacker: a.tx.Vector(), holder: a.first.Gives}
+	if folder.NodeID(v.Stamp) != x.ID && w.had(v.Stamp) && a.tx.Author(v.Stamp.Origin).Device == a.tx.Config.Device {
+		v.SetDropped(true)
+		a.tx.Touch(x)
+		a.unlink(x, v)
+	}
+}
+
 func (a *arrival) unlink(x *record.File, v *record.Version) {
 	a.recalledFiles = append(a.recalledFiles, x.ID)
 	if !v.Unlinked {
