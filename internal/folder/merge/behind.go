@@ -19,8 +19,8 @@ import (
 //	What is in use on any replica must have a dot that the reclaimers lack.
 //
 // So a replica sends a dead record again if it knows more than a batch says, or has
-// passed on a repair that the delete had not seen, and a file that has gained a name
-// keeps its dots through a join (all in joinDots).
+// passed on a repair or a link that the delete had not seen, and a file that has gained
+// a name keeps its dots through a join (all in joinDots).
 // An entry that is or was deleted travels with its file (in package txn). And after
 // a batch, reconcile sends again each file that an entry still needs.
 
