@@ -85,8 +85,8 @@ func (ed *Editor) Publish(x *record.File, next Successor) folder.Stamp {
 		ed.tx.Touch(x)
 		ed.index.FileChanged(x)
 		ed.index.Links.EachLive(x, func(e *record.Entry) {
-			if e.Listed && next.Complete { // a file that now hides this one must show these bytes
-				ed.wants.Written(ed.tx.File(ed.index.ShownFor(e).File), next.Content)
+			if e.Listed { // a file that now hides this one must show these bytes
+				ed.wants.EndStandIn(ed.tx.File(ed.index.ShownFor(e).File))
 			}
 		})
 	})

@@ -81,7 +81,7 @@ func (t *Tracker) Follow(x *record.File, before *Before) {
 }
 
 // EndStandIn has x show its current version, complete or not. It is for when the
-// user has replaced or deleted the version that stood in.
+// user has replaced or deleted the version that stood in, or has written the current one's bytes.
 func (t *Tracker) EndStandIn(x *record.File) {
 	x.StandIn = nil
 	t.tx.Keep(x)
@@ -143,15 +143,6 @@ func (t *Tracker) Arrived(want folder.Cursor) {
 			x.StandIn = nil
 		}
 		t.tx.Keep(x)
-	}
-}
-
-// Written says that content which x may be waiting for was written on this device.
-func (t *Tracker) Written(x *record.File, content chunk.Ref) {
-	for _, v := range x.Heads {
-		if v.Content == content && x.Lacks(v.Stamp) {
-			t.Arrived(folder.Cursor(key(wantedNow, x.ID, v.Stamp)))
-		}
 	}
 }
 
