@@ -49,7 +49,7 @@ func (a *arrival) joinEntry(e *record.Entry, r batch.Received) {
 		sent.Restore(tree, r.Entry)
 		j.mine, j.theirs = e.EncodeShared(), sent.EncodeShared()
 		deletedThere = sent.Deleted()
-		j.apart = len(e.Node.Marks()) > 0 && !e.Deleted() && !a.first.SenderHad(e.Dots)
+		j.apart = deletedThere && len(e.Node.Marks()) > 0 && !e.Deleted() && !a.first.SenderHad(e.Dots)
 	}
 	if a.noteReached(x); a.outdated(e) {
 		e.Forget(tree)
@@ -86,7 +86,7 @@ func (a *arrival) joinFile(x *record.File, r batch.Received) {
 	}
 	if x.Exists() {
 		j.mine, j.theirs = x.EncodeShared(), r.File.EncodeShared()
-		j.apart = j.linked && deadThere && !a.first.SenderHad(x.Dots)
+		j.apart = j.linked && !r.File.UnseenVersion() && !a.first.SenderHad(x.Dots)
 	}
 	before := wants.Remember(x)
 	if a.outdated(x) {
@@ -127,9 +127,9 @@ type joining struct {
 	// linked is set on a file that has a hard link here, or a name that has come
 	// back. That gave the file a dot, and may have changed nothing else in it.
 	linked bool
-	// apart is set on a repaired entry or a linked file that has a dot which the sender
-	// may lack. A delete can say all that a repair, a dismissed note or a new link did to
-	// the record, yet that dot may have brought it back to a replica that had reclaimed it.
+	// apart is set on a record that may be deleted there, and was repaired, restored or
+	// linked here under a dot that the sender may lack. That dot may have brought it back
+	// to a replica that had reclaimed it, which then needs whatever the join adds.
 	apart bool
 }
 
@@ -152,7 +152,7 @@ func (a *arrival) joinDots(r record.Record, j joining) bool {
 	} else {
 		dots = dots.Union(j.theirDots)
 	}
-	if a.tx.SetDots(r, dots); j.dead && (knowsMore || learned && j.apart) {
+	if a.tx.SetDots(r, dots); j.dead && knowsMore || learned && j.apart {
 		a.tx.Touch(r)
 	}
 	return true
