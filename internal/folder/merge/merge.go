@@ -109,7 +109,8 @@ type arrival struct {
 	sent map[string]bool
 	// reached holds the files that were dead here and got an entry without their own record.
 	reached []folder.NodeID
-	// outmoved holds the files of entries that keep too many later moves to keep a delete that arrived.
+	// outmoved holds the files of entries that had no room for a delete that arrived,
+	// because all the moves that they keep are later.
 	outmoved []folder.NodeID
 	// contested holds the files of which a version may also have a file of its own, and such files.
 	contested []folder.NodeID

@@ -81,7 +81,8 @@ func (t *Tracker) Follow(x *record.File, before *Before) {
 }
 
 // EndStandIn has x show its current version, complete or not. It is for when the
-// user has replaced or deleted the version that stood in, or has written the current one's bytes.
+// user has replaced or deleted the version that stood in, or has written the current
+// one's bytes.
 func (t *Tracker) EndStandIn(x *record.File) {
 	x.StandIn = nil
 	t.tx.Keep(x)
