@@ -63,6 +63,7 @@ func (op *operation) revert() bool {
 	l := label(old.Content.Size)
 	op.noteReplaced(n.ID, n.label())
 	op.noteWritten(op.file(n.ID), l)
+	op.noteVersion(op.file(n.ID), must(op.d.Stat(n.ID)).Version, l) // an equal file may hide it at once
 	op.afterwards = func() {
 		if is := op.d.view.at(n.place()); !n.isItem() && (is == nil || is.label() != l) {
 			fail(LocalEffect, "after %v, the file shows %v", op.step, is)
