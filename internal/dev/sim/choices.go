@@ -17,10 +17,11 @@ func (op *operation) resolve() bool {
 		return false
 	}
 	keep := map[verb]folder.Keep{"keep-current": folder.KeepCurrent, "keep-other": folder.KeepOther, "keep-both": folder.KeepBoth}[op.step.verb]
-	hosted := map[*node][]*file{}
+	hosted, meant := map[*node][]*file{}, map[*node][]*link{} // the choice may part merged directories
 	for _, n := range op.before.nodes {
-		hosted[n] = op.hostedBy(n)
+		hosted[n], meant[n] = op.hostedBy(n), op.linksAt(n)
 	}
+	op.meant = meant
 	rivals, given := op.rivals(item), op.givenUp(item, keep)
 	err := op.d.ResolveConflict(item.path(), keep, op.d.held)
 	if !op.done(err, folder.ErrExists, folder.ErrNotDir, folder.ErrNotFound, folder.ErrIntoItself, folder.ErrReserved) {

@@ -57,11 +57,16 @@ func (op *operation) noteReplaced(file folder.NodeID, l label) {
 }
 
 // hasLeft reports whether another file shows c, or was made for it and then deleted.
-// A writer's version may have lost, and have become a file of its own, while it was
-// open. That delete, and not this step, then decides whether it is gone.
+// A version may have lost, and have become a file of its own, while a writer held it or
+// it stood in for missing content. That delete, and not this step, then decides whether
+// it is gone.
 func (op *operation) hasLeft(id folder.NodeID, c *content) bool {
+	seen := op.d.held(id)
+	if n := op.before.find(id); n != nil && !op.d.holds(id) {
+		seen = n.Version
+	}
 	deletedCopy := func(f *file) bool {
-		return f.id != id && op.d.holds(id) && f.id == folder.NodeID(op.d.writer.base) && f.deleted.and(op.d.knows).any()
+		return f.id != id && f.id == folder.NodeID(seen) && f.deleted.and(op.d.knows).any()
 	}
 	return slices.ContainsFunc(c.files, deletedCopy) || slices.ContainsFunc(op.before.nodes, func(n *node) bool { return n.ID != id && c.shownAt(n) })
 }

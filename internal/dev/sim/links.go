@@ -39,6 +39,9 @@ func (f *file) mayClaim(d *device, n *node) bool {
 // linksAt returns the links that the user may mean by n. The mount does not show
 // which link a name is, so there may be several.
 func (op *operation) linksAt(n *node) (links []*link) {
+	if links, ok := op.meant[n]; ok {
+		return links
+	}
 	f := op.file(n.ID)
 	if len(f.links) == 1 {
 		return f.links
@@ -49,7 +52,7 @@ func (op *operation) linksAt(n *node) (links []*link) {
 			links = append(links, l)
 		}
 	}
-	if len(links) == 0 { // n was in merged directories, which the step has deleted
+	if len(links) == 0 { // the oracle has no record of n's name, as with a version in _conflicts
 		return f.links
 	}
 	return links

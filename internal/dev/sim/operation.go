@@ -21,6 +21,8 @@ type operation struct {
 	refused  bool
 	expected []expectation
 	edited   folder.NodeID // may change under all its names
+	// meant holds what linksAt said of each name before the step, if the step can change that.
+	meant map[*node][]*link
 	// uncertain is set if the user saw an older version than the device had. The
 	// newer one is unseen work, and may stay where the user expects none.
 	uncertain bool
