@@ -84,6 +84,8 @@ type NewFile struct {
 	UID, GID uint32
 	Rdev     uint32
 	Target   string
+	// Local keeps the file on this device, whatever the rules say of its name.
+	Local bool
 }
 
 // Check refuses a file that cannot be made.

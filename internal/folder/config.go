@@ -38,6 +38,9 @@ type Config struct {
 	// Holds reports whether content is known to be complete here. What is not
 	// becomes a Want. If Holds is nil, nothing is wanted.
 	Holds func(chunk.Ref) bool
+	// Rules returns the rules that some content holds, without waiting for the network.
+	// It may return RulesMissing. If Rules is nil, files of rules have no effect.
+	Rules func(chunk.Ref) (Rules, error)
 	// CacheRecords bounds the cache of decoded records; 0 means about 16 MiB.
 	CacheRecords int
 }
