@@ -93,6 +93,7 @@ func (m Mending) recover() error {
 	if err != nil {
 		return err
 	}
+	reopened.ReportEffects(r.watched)
 	*r.folder = *reopened // callers take the pointer before the lock
 	r.staging.unfinished, r.early = false, earlyBatches{}
 	r.mending.unmended = true

@@ -45,6 +45,7 @@ type Replica struct {
 	records *store.Records
 	closed  bool
 	watcher func(folder.Changes)
+	watched folder.Watchable
 	members func() []folder.DeviceID
 	early   earlyBatches
 	staging staging
@@ -177,6 +178,14 @@ func (r *Replica) Watch(watcher func(folder.Changes)) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.watcher = watcher
+}
+
+// ReportEffects has the watcher hear of the effects on whatever is watchable, or of none if that is nil.
+func (r *Replica) ReportEffects(on folder.Watchable) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.watched = on
+	r.folder.ReportEffects(on)
 }
 
 // Sync makes all changes so far survive a power cut.

@@ -100,6 +100,9 @@ func changeFor[T any](f *Folder, work func() (T, error)) (result T, err error) {
 // TakeNews returns and clears the news.
 func (f *Folder) TakeNews() folder.News { return f.tx.TakeNews() }
 
+// ReportEffects has the news include the effects on whatever is watchable, or none if that is nil.
+func (f *Folder) ReportEffects(on folder.Watchable) { f.notices.Watchable = on }
+
 // DropCache gives back the memory of decoded records.
 func (f *Folder) DropCache() { f.tx.DropCache() }
 

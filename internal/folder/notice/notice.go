@@ -20,6 +20,8 @@ type Notices struct {
 	call Foreseen // zero unless the transaction in hand is a system call
 	// Quiet leaves out the events of the transaction in hand. Reset clears it.
 	Quiet bool
+	// Watchable limits the effects to those that someone may hear of. If it is nil there are none.
+	Watchable folder.Watchable
 }
 
 // New has every commit of tx told in its news.
@@ -39,6 +41,9 @@ func (n *Notices) observe(c *txn.Change, last bool) {
 	var news folder.News
 	if n.call == (Foreseen{}) || !n.foresees(c) {
 		news.Changes = n.changes(c)
+	}
+	if n.call == (Foreseen{}) && !n.Quiet && n.Watchable != nil { // the kernel tells of a system call itself
+		news.Changes.Effects = n.effects(c)
 	}
 	for _, r := range c.Records {
 		if t, isFact := r.(*record.Fact); isFact && !record.ReservedFact(t.Name) {

@@ -113,6 +113,21 @@ func (a *Attributes) LastChange() (last Moment) {
 	return last
 }
 
+// Fingerprint tells one state of a file's attributes from another.
+type Fingerprint uint64
+
+// Fingerprint changes with any attribute, even if a later change to another hides
+// that from LastChange.
+func (a *Attributes) Fingerprint() (sum Fingerprint) {
+	for i := range a.Numbers {
+		sum += Fingerprint(a.Numbers[i].Stamp.Time)
+	}
+	for i := range a.Xattrs {
+		sum += Fingerprint(a.Xattrs[i].Stamp.Time)
+	}
+	return sum
+}
+
 // ModTime returns the mtime that someone set, or written if the content changed
 // later, under the given stamp.
 func (a *Attributes) ModTime(content folder.Stamp, written folder.Time) folder.Time {

@@ -54,6 +54,8 @@ type StoredFile struct {
 	HardLinked bool
 	LastChange folder.Stamp
 	Heads      []folder.Stamp
+	Shown      folder.Stamp
+	Attributes Fingerprint
 
 	oneHead [1]folder.Stamp // spares most files an allocation
 }
@@ -72,6 +74,10 @@ func (x *File) Committed() {
 	x.Was.HardLinked, x.Was.LastChange, x.Was.Heads = x.Links.Any(), x.LastChange().Stamp, x.Was.oneHead[:0]
 	for i := range x.Heads {
 		x.Was.Heads = append(x.Was.Heads, x.Heads[i].Stamp)
+	}
+	x.Was.Shown, x.Was.Attributes = folder.Stamp{}, x.Fingerprint()
+	if shown := x.Shown(); shown != nil {
+		x.Was.Shown = shown.Stamp
 	}
 }
 
