@@ -100,7 +100,7 @@ func crashImage(t testing.TB, s *Store) string {
 	for _, name := range []string{dbDir, journalDir, packsDir} {
 		copyFiles(t, filepath.Join(s.dir, name), filepath.Join(image, name))
 	}
-	check(t, os.WriteFile(filepath.Join(image, formatFile), fmt.Append(nil, formatPrefix, format), 0o600))
+	check(t, os.WriteFile(filepath.Join(image, formatFile), fmt.Append(nil, formatPrefix, firstFormat), 0o600))
 	return image
 }
 

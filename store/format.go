@@ -1,21 +1,31 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 
 	"github.com/movefs/movefs/store/internal/disk"
 )
 
+// format is the version of a directory's layout. It rises only once the directory
+// holds something that an older release would misread.
+type format int
+
 const (
-	// format is the version of the directory's layout. It rises only for a
-	// change that an older release would misread.
-	format       = 1
+	firstFormat format = 1
+	localFormat format = 2 // there have been records of local files
+)
+
+func (f format) known() bool { return f >= firstFormat && f <= localFormat }
+
+const (
 	formatPrefix = "movefs state format "
 
 	formatFile = "format"
@@ -82,51 +92,92 @@ func makeDirs(fs disk.FS, dir string) error {
 
 // formatText has its line twice, so that a flipped bit in the number is not
 // taken for a later format. Earlier releases write and read only the first.
-func formatText() string { return strings.Repeat(fmt.Sprintf("%s%d\n", formatPrefix, format), 2) }
+func formatText(f format) string { return strings.Repeat(fmt.Sprintf("%s%d\n", formatPrefix, f), 2) }
 
 // readFormat checks the format. A store is fresh until its format file, which is
-// written last, exists.
-func readFormat(dir string) (fresh bool, err error) {
+// written last, exists. Along with damage it returns the format that is safe to assume.
+func readFormat(dir string) (f format, fresh bool, err error) {
 	path := filepath.Join(dir, formatFile)
 	text, err := disk.ReadFile(disk.OS{}, path)
-	if err != nil {
-		if errors.Is(err, os.ErrNotExist) {
-			return true, nil
-		}
-		return false, err
+	if errors.Is(err, os.ErrNotExist) {
+		return firstFormat, true, nil
+	} else if err != nil {
+		return localFormat, false, err
 	}
-	first, rest, _ := strings.Cut(string(text), "\n")
-	second, _, _ := strings.Cut(rest, "\n")
-	switch version := formatOf(first); {
-	case version == format:
-		return false, nil
-	case version < format || formatOf(second) == format:
-		return false, disk.Damage{File: path, Problem: "does not name a movefs format", Harmless: true}
+	line, rest, _ := strings.Cut(string(text), "\n")
+	nextLine, _, _ := strings.Cut(rest, "\n")
+	damage := disk.Damage{File: path, Problem: "does not name a movefs format", Harmless: true}
+	switch first, second := formatOf(line), formatOf(nextLine); {
+	case first.known() && second.known() && first != second:
+		return max(first, second), false, damage
+	case first.known():
+		return first, false, nil
+	case second.known():
+		return second, false, damage
+	case first < firstFormat:
+		return localFormat, false, damage
 	default:
-		return false, fmt.Errorf("%w: %s has format %d and this movefs reads up to format %d; upgrade movefs", errTooNew, dir, version, format)
+		return 0, false, fmt.Errorf("%w: %s has format %d and this movefs reads up to format %d; upgrade movefs", errTooNew, dir, first, localFormat)
 	}
 }
 
 // formatOf returns the format that a line names, or 0.
-func formatOf(line string) int {
+func formatOf(line string) format {
 	digits, found := strings.CutPrefix(line, formatPrefix)
 	if version, err := strconv.Atoi(digits); found && err == nil {
-		return version
+		return format(version)
 	}
 	return 0
 }
 
-func writeFormat(fs disk.FS, dir string) error {
-	path := filepath.Join(dir, formatFile)
-	if text, err := os.ReadFile(path); err == nil && string(text) == formatText() {
+// formatKeeper knows a store's format, and is the only writer of its file.
+type formatKeeper struct {
+	mu      sync.Mutex
+	current format // 0 until it is read
+}
+
+// learn takes the format that was read, unless the store already knows its own.
+func (k *formatKeeper) learn(f format) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.current = cmp.Or(k.current, f)
+}
+
+// write makes the file name the store's format, or least if that is higher.
+func (k *formatKeeper) write(fs disk.FS, dir string, least format) error {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	f, path := max(k.current, least), filepath.Join(dir, formatFile)
+	// After a rise that failed, the file may be right and yet not be durable.
+	if text, err := os.ReadFile(path); err == nil && string(text) == formatText(f) && f == k.current {
 		return nil
 	}
-	if err := disk.WriteFile(fs, path, []byte(formatText())); err != nil {
+	if err := disk.WriteFile(fs, path, []byte(formatText(f))); err != nil {
 		return err
 	}
 	// The directory's own name may be new too. Its parent need not be readable.
-	if err := fs.SyncDir(filepath.Dir(filepath.Clean(dir))); !errors.Is(err, os.ErrPermission) {
+	if err := fs.SyncDir(filepath.Dir(filepath.Clean(dir))); err != nil && !errors.Is(err, os.ErrPermission) {
 		return err
 	}
+	k.current = f
 	return nil
+}
+
+func (s *Store) writeFormat() error { return s.format.write(s.fs, s.dir, firstFormat) }
+
+// RaiseFormat durably gives the directory format 2, which releases that know nothing
+// of local files refuse to open. Call it before committing a record that they would
+// misread. It is cheap to repeat, and does nothing to a read-only store.
+func (s *Store) RaiseFormat() error {
+	if s.readOnly || s.FormatRaised() {
+		return nil
+	}
+	return s.format.write(s.fs, s.dir, localFormat)
+}
+
+// FormatRaised reports whether the directory has format 2.
+func (s *Store) FormatRaised() bool {
+	s.format.mu.Lock()
+	defer s.format.mu.Unlock()
+	return s.format.current >= localFormat
 }

@@ -105,6 +105,7 @@ func (s *Store) replaceDB(cause error) (report SalvageReport, err error) {
 	err = s.db.Replace(func() (err error) {
 		s.salvages.Add(1)
 		old := newStore(s.dir, Options{Logger: s.logger}, s.fs)
+		old.format = s.format
 		defer func() { err = errors.Join(err, old.release()) }()
 		v, err := old.surveyDeeply()
 		if err != nil {
@@ -137,7 +138,7 @@ func (s *Store) rebuild(next progress, beforeSwap func() error) (report SalvageR
 		func() error { return s.build(next) },
 		func() (err error) { report.Aside, err = s.setAside(); return err },
 		beforeSwap,
-		func() error { return writeFormat(s.fs, s.dir) },
+		s.writeFormat,
 		func() error { return s.fs.Rename(filepath.Join(s.dir, dbDir), filepath.Join(report.Aside, dbDir)) },
 		func() error { return s.fs.SyncDir(report.Aside) },
 		func() error { return finishSwap(s.fs, s.dir) },

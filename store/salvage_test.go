@@ -87,7 +87,7 @@ func newSubject(t testing.TB) *subject {
 	j.change(t, s, 4, 5)
 	check(t, s.Sync())
 	j.dir = crashImage(t, s)
-	check(t, writeFormat(s.fs, j.dir))
+	check(t, s.format.write(s.fs, j.dir, firstFormat))
 	check(t, os.WriteFile(filepath.Join(j.dir, lockFile), nil, 0o600))
 	return j
 }
@@ -97,7 +97,7 @@ func (j *subject) copyTo(t testing.TB, image string) string {
 	for _, name := range []string{dbDir, journalDir, packsDir} {
 		copyFiles(t, filepath.Join(j.dir, name), filepath.Join(image, name))
 	}
-	check(t, os.WriteFile(filepath.Join(image, formatFile), []byte(formatText()), 0o600))
+	check(t, os.WriteFile(filepath.Join(image, formatFile), []byte(formatText(firstFormat)), 0o600))
 	check(t, os.WriteFile(filepath.Join(image, lockFile), nil, 0o600))
 	return image
 }

@@ -51,6 +51,7 @@ type Store struct {
 	dir     string
 	fs      disk.FS
 	logger  *slog.Logger
+	format  *formatKeeper
 	unit    int64 // scales buffers and the reserve to the disk
 	space   *space.Keeper
 	db      *lsm.DB
@@ -78,7 +79,7 @@ type Store struct {
 func Open(dir string, o Options) (*Store, error) { return open(dir, o, disk.OS{}) }
 
 func newStore(dir string, o Options, fs disk.FS) *Store {
-	s := &Store{dir: dir, fs: fs, logger: cmp.Or(o.Logger, slog.New(slog.DiscardHandler))}
+	s := &Store{dir: dir, fs: fs, format: &formatKeeper{}, logger: cmp.Or(o.Logger, slog.New(slog.DiscardHandler))}
 	s.buffers.New = func() any { return new([]byte) }
 	return s
 }
@@ -130,7 +131,7 @@ func (s *Store) openWritable() error {
 		return err
 	}
 	// A store that has opened before can do without the newer wording.
-	if err := writeFormat(s.fs, s.dir); v.fresh {
+	if err := s.writeFormat(); v.fresh {
 		return err
 	}
 	return nil

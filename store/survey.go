@@ -25,7 +25,9 @@ func (s *Store) journalDir() journal.Dir { return journal.In(s.fs, filepath.Join
 // survey reads the format, the database and the journal. Close its files.
 func (s *Store) survey() (v *survey, err error) {
 	v = &survey{}
-	v.fresh, err = readFormat(s.dir)
+	var f format
+	f, v.fresh, err = readFormat(s.dir)
+	s.format.learn(f)
 	if damage, found := errors.AsType[disk.Damage](err); found {
 		v.other = append(v.other, damage)
 	} else if err != nil {
