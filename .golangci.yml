@@ -66,6 +66,15 @@ linters:
             - github.com/movefs/movefs/internal/folder/record$
             - github.com/movefs/movefs/internal/folder/txn$
           deny: *other-parts
+        folder-local:
+          files: ["**/internal/folder/local/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+            - github.com/movefs/movefs/internal/folder/wants$
+            - github.com/movefs/movefs/internal/folder/index$
+          deny: *other-parts
         folder-merge:
           files: ["**/internal/folder/merge/*.go", "!$test"]
           list-mode: lax
@@ -75,6 +84,7 @@ linters:
             - github.com/movefs/movefs/internal/folder/batch$
             - github.com/movefs/movefs/internal/folder/wants$
             - github.com/movefs/movefs/internal/folder/index$
+            - github.com/movefs/movefs/internal/folder/local$
           deny: *other-parts
         folder-view:
           files: ["**/internal/folder/view/*.go", "!$test"]
@@ -83,6 +93,15 @@ linters:
             - github.com/movefs/movefs/internal/folder/record$
             - github.com/movefs/movefs/internal/folder/txn$
             - github.com/movefs/movefs/internal/folder/index$
+          deny: *other-parts
+        folder-judge:
+          files: ["**/internal/folder/judge/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+            - github.com/movefs/movefs/internal/folder/index$
+            - github.com/movefs/movefs/internal/folder/view$
           deny: *other-parts
         folder-notice:
           files: ["**/internal/folder/notice/*.go", "!$test"]
@@ -112,6 +131,8 @@ linters:
             - github.com/movefs/movefs/internal/folder/index$
             - github.com/movefs/movefs/internal/folder/merge$
             - github.com/movefs/movefs/internal/folder/view$
+            - github.com/movefs/movefs/internal/folder/local$
+            - github.com/movefs/movefs/internal/folder/judge$
           deny: *other-parts
         folder-mend:
           files: ["**/internal/folder/mend/*.go", "!$test"]

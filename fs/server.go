@@ -143,6 +143,10 @@ func (s *Server) stopped() bool {
 // that deletes files passes it on, to spare what the mount has not shown yet.
 func (s *Server) Held() folder.Held { return s.view.Handles.Held() }
 
+// MakeLocal keeps what is at a path of the folder on this device from now on, with all
+// that is below it. Other devices see a delete, and open files stay usable.
+func (s *Server) MakeLocal(path string) error { return s.view.Names.MakeLocal(path) }
+
 // Settle publishes what was written to open files, and returns once the kernel
 // has been told of every change so far.
 func (s *Server) Settle(ctx context.Context) error {

@@ -51,6 +51,7 @@ type Library struct {
 	logger   *slog.Logger
 	fetcher  atomic.Pointer[Fetcher]
 	observer atomic.Pointer[Observer]
+	provided atomic.Pointer[providedChunk]
 
 	lists    cache[list]
 	bytes    cache[[]byte]
@@ -72,6 +73,14 @@ func NewLibrary(chunks Chunks, logger *slog.Logger) *Library {
 	l.buffers.New = func() any { return new(streamBuffer) }
 	return l
 }
+
+type providedChunk struct {
+	id   chunk.ID
+	data []byte
+}
+
+// Provide makes one chunk readable without storing it, in place of any provided before.
+func (l *Library) Provide(data []byte) { l.provided.Store(&providedChunk{chunk.Sum(data), data}) }
 
 // SetFetcher says where missing content comes from. Without one it is an error.
 func (l *Library) SetFetcher(f Fetcher) { l.fetcher.Store(&f) }
@@ -121,6 +130,9 @@ func absent(err error) bool {
 }
 
 func (l *Library) load(id chunk.ID, from reach) ([]byte, error) {
+	if p := l.provided.Load(); p != nil && p.id == id {
+		return p.data, nil
+	}
 	data, err := l.chunks.Chunk(id)
 	if errors.Is(err, store.ErrDamaged) {
 		l.Recheck()

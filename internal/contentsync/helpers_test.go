@@ -207,7 +207,7 @@ func (d *device) create(name string, kind folder.Kind) folder.Attr {
 	at := d.nameOf(name)
 	attr, err := d.replica.Create(at.Dir, at.Name, folder.NewFile{Kind: kind, Mode: 0o700})
 	check(d.t, err)
-	return attr
+	return attr.Attr
 }
 
 // write creates a file of noise.
@@ -231,7 +231,7 @@ func (d *device) amend(file folder.Attr, data []byte) chunk.Ref {
 
 func (d *device) move(from, to string) {
 	d.t.Helper()
-	_, err := d.replica.Rename(d.nameOf(from), d.nameOf(to), folder.Replace, nil)
+	_, err := d.replica.Rename(d.nameOf(from), d.nameOf(to), folder.Replace, folder.Caller{})
 	check(d.t, err)
 }
 

@@ -40,7 +40,7 @@ const (
 // Attr is what the folder shows of a file.
 type Attr struct {
 	ID    NodeID // shared by all hard links
-	Inode uint64 // the same after a restart, and on every device
+	Inode uint64 // the same after a restart
 	Kind  Kind
 	Mode  uint32 // permission bits, with setuid, setgid and sticky
 	UID   uint32
@@ -86,6 +86,13 @@ type NewFile struct {
 	Target   string
 	// Local keeps the file on this device, whatever the rules say of its name.
 	Local bool
+	By    Caller
+}
+
+// Made is what a call that gives a name returns: the file, and what else it did.
+type Made struct {
+	Attr
+	Outcome Outcome
 }
 
 // Check refuses a file that cannot be made.
@@ -117,8 +124,8 @@ type Edit struct {
 	CTime Time
 }
 
-// Sweep tells one deleting process from another, so that a whole rm -r can be
-// restored without what was deleted before it.
+// Sweep tells one process from another, so that a whole rm -r can be restored without
+// what was deleted before it, and the steps of a save are recognised. Zero is unknown.
 type Sweep uint32
 
 // Held tells which version of a file the caller's user sees, where that is not
@@ -127,10 +134,13 @@ type Sweep uint32
 // delete or a save replaces only what the user saw. A nil Held holds nothing.
 type Held func(file NodeID) Stamp
 
-// Caller describes who asks for a change that may delete something.
+// Caller describes who asks for a change of names.
 type Caller struct {
 	Sweep Sweep
 	Held  Held
+	// Refreshes, for a rename over a file, is a version of that file from which the
+	// new one differs only in cached data. Such a save gives way to any real change.
+	Refreshes Stamp
 }
 
 // RenameMode says what a rename does about an entry at the new name.
@@ -153,16 +163,22 @@ const (
 	XattrReplace
 )
 
-// Outcome says what a rename or an unlink did to files that may be open.
+// Outcome says what a change of names did to inodes, which may be open.
 type Outcome struct {
-	// Unlinked, if not zero, is a file that lost its last name. Its open handles
+	// Unlinked are the files whose inodes lost their last names. Their open handles
 	// keep working but must publish nothing.
-	Unlinked NodeID
-	// Saved, if not zero, is a file whose content became a new version of
-	// Unlinked. From now on Saved's handles are handles of Unlinked, and Version
-	// is their base; only Unlinked's earlier handles are without a name.
-	Saved   NodeID
-	Version Stamp
+	Unlinked []NodeID
+	// Heirs apply after Unlinked, one after the other.
+	Heirs []Heir
+	// Saved, if not zero, is the file of which the change was a save.
+	Saved NodeID
+}
+
+// Heir says that the inode of one file stands for another from now on. That comes of
+// a save, and of crossing the line between local and shared.
+type Heir struct {
+	From, To NodeID
+	Version  Stamp // of To, with the bytes that the inode had; zero for a directory
 }
 
 // Name is a name in a directory.

@@ -41,6 +41,8 @@ type Config struct {
 	// Rules returns the rules that some content holds, without waiting for the network.
 	// It may return RulesMissing. If Rules is nil, files of rules have no effect.
 	Rules func(chunk.Ref) (Rules, error)
+	// BeforeLocal, unless nil, is called before a local record is made, and can refuse that.
+	BeforeLocal func() error
 	// CacheRecords bounds the cache of decoded records; 0 means about 16 MiB.
 	CacheRecords int
 }

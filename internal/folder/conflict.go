@@ -23,6 +23,9 @@ type Conflict struct {
 	Wanted string // where a move that was undone had put it
 	Target string // where the directory that it was moved into is now
 	Rival  string // made the change that stood, if known
+
+	Covered bool // only on this device, where a local entry has the thing's name
+	Placed  bool // the thing lost to nothing: it was put into _conflicts
 }
 
 // Keep says how to resolve a conflict.

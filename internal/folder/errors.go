@@ -25,6 +25,9 @@ const (
 	TrashName     = ".trash"
 )
 
+// PassBy is the text of an unlisted .gitignore in _conflicts, which has git pass it by.
+const PassBy = "*\n"
+
 // Refusal is a reason for refusing a change. It does not name the file.
 type Refusal string
 

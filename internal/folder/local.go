@@ -2,6 +2,7 @@ package folder
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/movefs/movefs/internal/chunk"
 )
@@ -16,6 +17,16 @@ const FirstLocalTime = 7 << 60
 
 // IsLocal reports whether id is that of a local entry or file.
 func IsLocal(id NodeID) bool { return id.Time>>60 == FirstLocalTime>>60 && id.Origin != 0 }
+
+// IsTrashCan reports whether a name at the top of the folder is that of a desktop's
+// trash can, .Trash-UID, which is always local.
+func IsTrashCan(name string) bool {
+	uid, found := strings.CutPrefix(name, TrashCanPrefix)
+	return found && uid != "" && strings.Trim(uid, "0123456789") == ""
+}
+
+// TrashCanPrefix starts the name of each desktop's trash can.
+const TrashCanPrefix = ".Trash-"
 
 // The names of the files that hold ignore rules.
 const (

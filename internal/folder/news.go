@@ -11,6 +11,7 @@ type News struct {
 	Facts   bool // a fact that a caller can set changed
 	Wants   bool // there is a new Want
 	AckDue  bool // there are deletes to acknowledge
+	Local   bool // a local file changed
 }
 
 // Add puts later news after n.
@@ -20,7 +21,7 @@ func (n *News) Add(more News) {
 	n.Changes.Effects = append(n.Changes.Effects, more.Changes.Effects...)
 	n.Events = append(n.Events, more.Events...)
 	n.Vector, n.Live, n.Facts = n.Vector || more.Vector, n.Live || more.Live, n.Facts || more.Facts
-	n.Wants, n.AckDue = n.Wants || more.Wants, n.AckDue || more.AckDue
+	n.Wants, n.AckDue, n.Local = n.Wants || more.Wants, n.AckDue || more.AckDue, n.Local || more.Local
 }
 
 // Changes lists what a cache of the folder must drop.

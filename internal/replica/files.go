@@ -36,13 +36,13 @@ func (r *Replica) Resolve(path string) (folder.Attr, error) {
 }
 
 // Create makes a file of any kind.
-func (r *Replica) Create(dir folder.NodeID, name string, n folder.NewFile) (folder.Attr, error) {
-	return grow(r, func() (folder.Attr, error) { return r.folder.Create(dir, name, n) })
+func (r *Replica) Create(dir folder.NodeID, name string, n folder.NewFile) (folder.Made, error) {
+	return grow(r, func() (folder.Made, error) { return r.folder.Create(dir, name, n) })
 }
 
 // Link gives a file a further name.
-func (r *Replica) Link(file, dir folder.NodeID, name string) (folder.Attr, error) {
-	return grow(r, func() (folder.Attr, error) { return r.folder.Link(file, dir, name) })
+func (r *Replica) Link(file, dir folder.NodeID, name string, by folder.Caller) (folder.Made, error) {
+	return grow(r, func() (folder.Made, error) { return r.folder.Link(file, dir, name, by) })
 }
 
 // Unlink removes a name. It works on a full disk.
@@ -56,11 +56,11 @@ func (r *Replica) Rmdir(dir folder.NodeID, name string, sweep folder.Sweep) erro
 }
 
 // Rename is rename(2).
-func (r *Replica) Rename(from, to folder.Name, mode folder.RenameMode, held folder.Held) (folder.Outcome, error) {
+func (r *Replica) Rename(from, to folder.Name, mode folder.RenameMode, by folder.Caller) (folder.Outcome, error) {
 	if err := r.roomForSmallChange(); err != nil {
 		return folder.Outcome{}, err
 	}
-	return get(r, func() (folder.Outcome, error) { return r.folder.Rename(from, to, mode, held) })
+	return ruled(r, func() (folder.Outcome, error) { return r.folder.Rename(from, to, mode, by) })
 }
 
 // SetAttr changes a file's mode, owner or times.

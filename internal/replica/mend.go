@@ -153,7 +153,7 @@ func (m Mending) TakeLost() (restored int, remaining []engine.Casualty, err erro
 // Rescue puts content that no record names in _conflicts.
 func (m Mending) Rescue(contents []chunk.Ref) error {
 	return m.r.do(func() error {
-		return m.r.folder.Recovery().Rescue(contents, uint32(os.Getuid()), uint32(os.Getgid()))
+		return m.r.folder.Recovery().Rescue(contents, uint32(os.Getuid()), uint32(os.Getgid()), false)
 	})
 }
 

@@ -30,6 +30,8 @@ type Options struct {
 	ActivityPath string
 	// Damage says whether the store has lost records.
 	Damage Damage
+	// Rules reads files of ignore rules. If it is nil, those have no effect.
+	Rules  Rules
 	Logger *slog.Logger
 }
 
@@ -51,8 +53,8 @@ type Replica struct {
 	staging staging
 	mending mending
 
-	changed, factsChanged broadcast
-	live, wanted          chan struct{}
+	changed, factsChanged, localChanged broadcast
+	live, wanted                        chan struct{}
 }
 
 // errClosed is what calls return after Close.
@@ -82,6 +84,9 @@ func Open(s *store.Store, o Options) (*Replica, error) {
 
 func (r *Replica) folderConfig() folder.Config {
 	c := folder.Config{Origin: newOrigin(), Device: r.options.Device, Name: r.options.Name, Now: now}
+	if r.options.Rules != nil {
+		c.Rules = r.options.Rules.Get
+	}
 	if !r.options.OnDemand {
 		c.Holds = func(ref chunk.Ref) bool { return ref.Height == 0 && r.store.HasChunk(ref.ID) }
 	}
@@ -105,6 +110,9 @@ func (r *Replica) resume() error {
 		return err
 	}
 	if err := r.staging.resume(); err != nil {
+		return err
+	}
+	if err := r.listRuleFilesOnce(); err != nil {
 		return err
 	}
 	return r.followFetchMode()
@@ -140,12 +148,12 @@ func get[T any](r *Replica, work func() (T, error)) (result T, err error) {
 	return result, err
 }
 
-// grow is get for work that takes room, which a full disk refuses.
+// grow is ruled for work that takes room, which a full disk refuses.
 func grow[T any](r *Replica, work func() (T, error)) (result T, err error) {
 	if err := r.store.Room(); err != nil {
 		return result, err
 	}
-	return get(r, work)
+	return ruled(r, work)
 }
 
 func (r *Replica) tell() {
@@ -165,6 +173,9 @@ func (r *Replica) tell() {
 	}
 	if news.Facts {
 		r.factsChanged.fire()
+	}
+	if news.Local {
+		r.localChanged.fire()
 	}
 	if news.AckDue {
 		signal(r.upkeep.ackDue)

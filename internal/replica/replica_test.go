@@ -56,7 +56,9 @@ func (d *device) write(name, text string) folder.Attr {
 	a, err := d.Lookup(crdt.Root, name)
 	created := err != nil
 	if created {
-		a, err = d.Create(crdt.Root, name, folder.NewFile{Kind: folder.Regular, Mode: 0o644})
+		var made folder.Made
+		made, err = d.Create(crdt.Root, name, folder.NewFile{Kind: folder.Regular, Mode: 0o644})
+		a = made.Attr
 		must(d.t, err)
 	}
 	id, err := d.store.PutChunk([]byte(text))

@@ -15,6 +15,7 @@ const (
 	reindexKey     = "I" // set while the index is rebuilt
 	unmendedKey    = "U" // set from a salvage until the records are mended
 	fetchModeKey   = "M" // the mode that the wants were listed for
+	rulesListedKey = "K" // set once the index lists the files of ignore rules
 	fetchAll       = "full"
 	fetchOnDemand  = "on-demand"
 )

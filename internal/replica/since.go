@@ -26,12 +26,17 @@ func (r *Replica) Merging() bool {
 	return locked(r, func() bool { return r.staging.unfinished || r.mending.unmended })
 }
 
-// ContentsSince is Contents for the versions that a replica at the given point
+// ContentsSince is Contents for the shared versions that a replica at the given point
 // may not know of. It reads only the records that have changed since, and may
 // visit a version more than once.
 func (r *Replica) ContentsSince(since Point, visit func(file folder.NodeID, content chunk.Ref) error) error {
 	if len(since.Vector) == 0 {
-		return r.Contents(visit)
+		return r.Contents(func(file folder.NodeID, content chunk.Ref) error {
+			if folder.IsLocal(file) {
+				return nil
+			}
+			return visit(file, content)
+		})
 	}
 	var ahead folder.Vector
 	state, err := get(r, func() (*store.Snapshot, error) {

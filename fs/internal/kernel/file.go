@@ -41,7 +41,7 @@ func fillOpen(out *fuse.OpenOut, h view.Handle, access view.Access) {
 func (f *FileSystem) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, out *fuse.CreateOut) fuse.Status {
 	return f.serveEntry(&in.InHeader, name, &out.EntryOut, func(name view.Name) (view.Entry, error) {
 		access := accessOf(in.Flags)
-		entry, h, err := f.view.Names.CreateOpen(name, newFile(&in.InHeader, folder.Regular, in.Mode), access, in.Flags&syscall.O_EXCL != 0)
+		entry, h, err := f.view.Names.CreateOpen(name, f.newFile(&in.InHeader, folder.Regular, in.Mode), access, in.Flags&syscall.O_EXCL != 0)
 		fillOpen(&out.OpenOut, h, access)
 		return entry, err
 	})

@@ -24,8 +24,8 @@ func (f *FileSystem) Lookup(_ <-chan struct{}, in *fuse.InHeader, name string, o
 	return f.serveEntry(in, name, out, f.view.Names.Lookup)
 }
 
-func newFile(in *fuse.InHeader, kind folder.Kind, mode uint32) folder.NewFile {
-	return folder.NewFile{Kind: kind, Mode: mode & permissions, UID: in.Uid, GID: in.Gid}
+func (f *FileSystem) newFile(in *fuse.InHeader, kind folder.Kind, mode uint32) folder.NewFile {
+	return folder.NewFile{Kind: kind, Mode: mode & permissions, UID: in.Uid, GID: in.Gid, By: folder.Caller{Sweep: f.processes.sweep(in.Pid)}}
 }
 
 func (f *FileSystem) create(in *fuse.InHeader, name string, file folder.NewFile, out *fuse.EntryOut) fuse.Status {
@@ -34,7 +34,7 @@ func (f *FileSystem) create(in *fuse.InHeader, name string, file folder.NewFile,
 
 // Mkdir makes a directory.
 func (f *FileSystem) Mkdir(_ <-chan struct{}, in *fuse.MkdirIn, name string, out *fuse.EntryOut) fuse.Status {
-	return f.create(&in.InHeader, name, newFile(&in.InHeader, folder.Directory, in.Mode), out)
+	return f.create(&in.InHeader, name, f.newFile(&in.InHeader, folder.Directory, in.Mode), out)
 }
 
 // Mknod makes a FIFO, a socket, a device node or an empty file.
@@ -43,7 +43,7 @@ func (f *FileSystem) Mknod(_ <-chan struct{}, in *fuse.MknodIn, name string, out
 	if kind <= 0 {
 		return fuse.EINVAL
 	}
-	file := newFile(&in.InHeader, folder.Kind(kind), in.Mode)
+	file := f.newFile(&in.InHeader, folder.Kind(kind), in.Mode)
 	if file.Kind == folder.CharDevice || file.Kind == folder.BlockDevice {
 		file.Rdev = in.Rdev
 	}
@@ -52,7 +52,7 @@ func (f *FileSystem) Mknod(_ <-chan struct{}, in *fuse.MknodIn, name string, out
 
 // Symlink makes a symlink.
 func (f *FileSystem) Symlink(_ <-chan struct{}, in *fuse.InHeader, target, name string, out *fuse.EntryOut) fuse.Status {
-	file := newFile(in, folder.Symlink, 0o777)
+	file := f.newFile(in, folder.Symlink, 0o777)
 	file.Target = target
 	return f.create(in, name, file, out)
 }
@@ -60,7 +60,7 @@ func (f *FileSystem) Symlink(_ <-chan struct{}, in *fuse.InHeader, target, name 
 // Link makes a hard link.
 func (f *FileSystem) Link(_ <-chan struct{}, in *fuse.LinkIn, name string, out *fuse.EntryOut) fuse.Status {
 	return f.serveEntry(&in.InHeader, name, out, func(name view.Name) (view.Entry, error) {
-		return f.view.Names.Link(view.Node(in.Oldnodeid), name)
+		return f.view.Names.Link(view.Node(in.Oldnodeid), name, f.processes.sweep(in.Pid))
 	})
 }
 
@@ -92,6 +92,6 @@ func (f *FileSystem) Rename(_ <-chan struct{}, in *fuse.RenameIn, from, to strin
 		return fuse.EINVAL
 	}
 	return f.serve(in.NodeId, func(dir view.Node) error {
-		return f.view.Names.Rename(view.Name{Dir: dir, Name: from}, view.Name{Dir: view.Node(in.Newdir), Name: to}, mode)
+		return f.view.Names.Rename(view.Name{Dir: dir, Name: from}, view.Name{Dir: view.Node(in.Newdir), Name: to}, mode, f.processes.sweep(in.Pid))
 	})
 }

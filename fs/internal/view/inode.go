@@ -25,6 +25,7 @@ type inode struct {
 	shown   version    // of a regular file
 	open    *openFile  // while it has handles or unpublished writes
 	dir     *directory // of a directory
+	locks   *version   // of git's index, if this is the lock on it
 
 	standing standing
 	volatile bool

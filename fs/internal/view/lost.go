@@ -25,13 +25,16 @@ func (l *lostWrites) note(n *inode, cause error) {
 	}
 }
 
-// apply follows an unlink or a rename. A save replaces the content of one file with
-// that of another, and so passes on the loss.
+// apply follows a change of names. A loss goes where its inode goes.
 func (l *lostWrites) apply(outcome folder.Outcome) {
-	delete(l.causes, outcome.Unlinked)
-	if cause := l.causes[outcome.Saved]; cause != nil {
-		delete(l.causes, outcome.Saved)
-		l.causes[outcome.Unlinked] = cause
+	for _, id := range outcome.Unlinked {
+		delete(l.causes, id)
+	}
+	for _, heir := range outcome.Heirs {
+		if cause := l.causes[heir.From]; cause != nil {
+			delete(l.causes, heir.From)
+			l.causes[heir.To] = cause
+		}
 	}
 }
 

@@ -119,12 +119,16 @@ func (ns *Names) create(name Name, file folder.NewFile) (Entry, error) {
 			file.Mode |= syscall.S_ISGID
 		}
 	}
-	a, err := ns.replica.Create(d.dir.id, d.name, file)
+	file.By = ns.caller(file.By.Sweep)
+	made, err := ns.replica.Create(d.dir.id, d.name, file)
 	if err != nil {
 		return Entry{}, err
 	}
 	ns.touch(d)
-	return ns.enter(d, a), nil
+	ns.apply(made.Outcome)
+	entry := ns.enter(d, made.Attr)
+	ns.noteGitLock(d, d.child())
+	return entry, nil
 }
 
 // touch notes a change of d that the kernel asked for. If the directory was merged
@@ -140,7 +144,7 @@ func (ns *Names) touch(d dentry) {
 }
 
 // Link gives node another name.
-func (ns *Names) Link(node Node, name Name) (Entry, error) {
+func (ns *Names) Link(node Node, name Name, process folder.Sweep) (Entry, error) {
 	if err := ns.publisher.publishNode(node); err != nil {
 		return Entry{}, err
 	}
@@ -157,12 +161,13 @@ func (ns *Names) Link(node Node, name Name) (Entry, error) {
 	if n.standing == unlinked {
 		return Entry{}, folder.ErrNotFound
 	}
-	a, err := ns.replica.Link(n.id, d.dir.id, d.name)
+	made, err := ns.replica.Link(n.id, d.dir.id, d.name, ns.caller(process))
 	if err != nil {
 		return Entry{}, err
 	}
 	ns.touch(d)
-	entry := ns.enter(d, a)
+	ns.apply(made.Outcome)
+	entry := ns.enter(d, made.Attr)
 	entry.Attr.Cacheable = false // the kernel lets this reply overwrite a later invalidation
 	return entry, nil
 }
@@ -175,7 +180,7 @@ func (ns *Names) Unlink(name Name, sweep folder.Sweep) error {
 	if err != nil {
 		return err
 	}
-	outcome, err := ns.replica.Unlink(d.dir.id, d.name, folder.Caller{Sweep: sweep, Held: ns.handles.held})
+	outcome, err := ns.replica.Unlink(d.dir.id, d.name, ns.caller(sweep))
 	if err != nil {
 		return err
 	}
@@ -210,20 +215,49 @@ func (ns *Names) bury(d dentry) {
 	d.unbind()
 }
 
-// apply brings the inodes in line with what an unlink or a rename did to their files.
+// MakeLocal makes what is at a path local, and returns once its inodes stand for the local files.
+func (ns *Names) MakeLocal(path string) error {
+	ns.table.mu.Lock()
+	defer ns.table.mu.Unlock()
+	dir, err := ns.replica.Resolve(folder.DirName(path))
+	if err != nil {
+		return err
+	}
+	return ns.makeLocal(folder.Name{Dir: dir.ID, Name: folder.BaseName(path)})
+}
+
+func (ns *Names) makeLocal(name folder.Name) error {
+	outcome, err := ns.replica.MakeLocal(name, ns.caller(0))
+	ns.apply(outcome)
+	return err
+}
+
+func (ns *Names) caller(process folder.Sweep) folder.Caller {
+	return folder.Caller{Sweep: process, Held: ns.handles.held}
+}
+
+// apply brings the inodes in line with what a change of names did to them.
 func (ns *Names) apply(outcome folder.Outcome) {
 	ns.lost.apply(outcome)
-	if n := ns.table.current[outcome.Unlinked]; n != nil {
-		ns.table.withdraw(n, unlinked)
-		ns.stale.dropNames(n)
-		if n.open != nil {
-			n.open.attr.Links, n.open.attr.CTime = 0, now()
-			ns.table.closeIfIdle(n) // writes that could not be published may be all that holds it
+	for _, id := range outcome.Unlinked {
+		if n := ns.table.current[id]; n != nil {
+			ns.unlinked(n)
 		}
 	}
-	if n := ns.table.current[outcome.Saved]; n != nil {
-		ns.table.reassign(n, outcome.Unlinked)
-		n.shown.stamp = outcome.Version
-		ns.inbox.addFile(n.id)
+	for _, heir := range outcome.Heirs {
+		if n := ns.table.current[heir.From]; n != nil {
+			ns.table.reassign(n, heir.To)
+			n.shown.stamp = heir.Version
+			ns.inbox.addFile(n.id)
+		}
+	}
+}
+
+func (ns *Names) unlinked(n *inode) {
+	ns.table.withdraw(n, unlinked)
+	ns.stale.dropNames(n)
+	if n.open != nil {
+		n.open.attr.Links, n.open.attr.CTime = 0, now()
+		ns.table.closeIfIdle(n) // writes that could not be published may be all that holds it
 	}
 }

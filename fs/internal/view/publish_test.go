@@ -37,7 +37,7 @@ func TestOnlyAWritersOwnFailureExcusesItsWrites(t *testing.T) {
 	r.expectFull("a reader's fsync", r.Publisher.Sync(node, reader))
 	r.expectFull("another writer's close", r.Publisher.Flush(node, second))
 	r.expectFull("a truncate by name", r.Data.TruncateByName(node, 2, otherThread))
-	_, err := r.Names.Link(node, at("g"))
+	_, err := r.Names.Link(node, at("g"), 0)
 	r.expectFull("a link", err)
 	r.expectFull("FlushAll after the failures of others", r.Publisher.FlushAll())
 
@@ -165,7 +165,7 @@ func TestLossFollowsAFileThatIsSavedOverAnother(t *testing.T) {
 	r := newRig(t)
 	r.create("f")
 	r.loseMappedWrites("temporary")
-	r.check(r.Names.Rename(at("temporary"), at("f"), folder.Replace))
+	r.check(r.Names.Rename(at("temporary"), at("f"), folder.Replace, 0))
 	if err := r.Publisher.FlushAll(); err == nil || !strings.Contains(err.Error(), `"f" lacks`) {
 		t.Errorf("FlushAll gave %v, want an error that names f", err)
 	}

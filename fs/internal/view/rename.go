@@ -4,7 +4,7 @@ import "github.com/movefs/movefs/internal/folder"
 
 // Rename moves an entry. Unpublished writes to it are published first, so that
 // no device sees it at its new name with older content.
-func (ns *Names) Rename(from, to Name, mode folder.RenameMode) error {
+func (ns *Names) Rename(from, to Name, mode folder.RenameMode, process folder.Sweep) error {
 	if err := ns.publishNamed(from); err != nil {
 		return err
 	}
@@ -12,6 +12,10 @@ func (ns *Names) Rename(from, to Name, mode folder.RenameMode) error {
 		if err := ns.publishNamed(to); err != nil {
 			return err
 		}
+	}
+	by := ns.caller(process)
+	if mode == folder.Replace {
+		by.Refreshes = ns.refreshedBy(from, to)
 	}
 	ns.table.mu.Lock()
 	defer ns.table.mu.Unlock()
@@ -23,7 +27,7 @@ func (ns *Names) Rename(from, to Name, mode folder.RenameMode) error {
 	if err != nil {
 		return err
 	}
-	return ns.rename(source, target, mode)
+	return ns.rename(source, target, mode, by)
 }
 
 // publishNamed publishes the file that the kernel knows at name. It takes the locks.
@@ -40,9 +44,9 @@ func (ns *Names) publishNamed(name Name) error {
 	return ns.publisher.publish(n)
 }
 
-func (ns *Names) rename(source, target dentry, mode folder.RenameMode) error {
+func (ns *Names) rename(source, target dentry, mode folder.RenameMode, by folder.Caller) error {
 	moved, displaced := source.child(), target.child()
-	outcome, err := ns.replica.Rename(source.folderName(), target.folderName(), mode, ns.handles.held)
+	outcome, err := ns.replica.Rename(source.folderName(), target.folderName(), mode, by)
 	if err != nil {
 		return err
 	}

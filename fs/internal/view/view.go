@@ -14,12 +14,14 @@ type Replica interface {
 	List(dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error)
 	Parent(dir folder.NodeID) (folder.NodeID, error)
 	Path(id folder.NodeID) string
+	Resolve(path string) (folder.Attr, error)
 
-	Create(dir folder.NodeID, name string, file folder.NewFile) (folder.Attr, error)
-	Link(file, dir folder.NodeID, name string) (folder.Attr, error)
+	Create(dir folder.NodeID, name string, file folder.NewFile) (folder.Made, error)
+	Link(file, dir folder.NodeID, name string, by folder.Caller) (folder.Made, error)
 	Unlink(dir folder.NodeID, name string, by folder.Caller) (folder.Outcome, error)
 	Rmdir(dir folder.NodeID, name string, sweep folder.Sweep) error
-	Rename(from, to folder.Name, mode folder.RenameMode, held folder.Held) (folder.Outcome, error)
+	Rename(from, to folder.Name, mode folder.RenameMode, by folder.Caller) (folder.Outcome, error)
+	MakeLocal(name folder.Name, by folder.Caller) (folder.Outcome, error)
 	SetAttr(id folder.NodeID, change folder.AttrChange) (folder.Attr, error)
 	Write(id folder.NodeID, edit folder.Edit) (folder.Attr, error)
 	PrepareWrite(id folder.NodeID) error
@@ -97,6 +99,7 @@ func New(r Replica, l *content.Library, o Options) *View {
 		tracker: tracker, table: table, stale: stale, inbox: inbox, replica: r,
 	}
 	v.Listings = &Listings{names: v.Names, table: table, replica: r}
+	l.Provide([]byte(folder.PassBy))
 	r.Watch(inbox.add)
 	return v
 }

@@ -206,7 +206,7 @@ func TestRenameOfAReplacedNameIsInvalidated(t *testing.T) {
 	root := must(r.replica.Resolve("")).ID
 	must(r.replica.Unlink(root, "f", folder.Caller{}))
 	must(r.replica.Create(root, "f", folder.NewFile{Kind: folder.FIFO}))
-	r.check(r.Names.Rename(at("f"), at("g"), folder.Replace))
+	r.check(r.Names.Rename(at("f"), at("g"), folder.Replace, 0))
 	<-r.Invalidator.Invalidated()
 	if len(r.dropped) != 1 || r.dropped[0] != at("g") {
 		t.Fatalf("dropped %v, want the new name", r.dropped)

@@ -34,13 +34,13 @@ type reader interface {
 }
 
 type editor interface {
-	Create(dir folder.NodeID, name string, n folder.NewFile) (folder.Attr, error)
-	Link(file, dir folder.NodeID, name string) (folder.Attr, error)
+	Create(dir folder.NodeID, name string, n folder.NewFile) (folder.Made, error)
+	Link(file, dir folder.NodeID, name string, by folder.Caller) (folder.Made, error)
 	Write(folder.NodeID, folder.Edit) (folder.Attr, error)
 	PrepareWrite(folder.NodeID) error
 	Unlink(dir folder.NodeID, name string, by folder.Caller) (folder.Outcome, error)
 	Rmdir(dir folder.NodeID, name string, sweep folder.Sweep) error
-	Rename(from, to folder.Name, mode folder.RenameMode, held folder.Held) (folder.Outcome, error)
+	Rename(from, to folder.Name, mode folder.RenameMode, by folder.Caller) (folder.Outcome, error)
 	SetAttr(folder.NodeID, folder.AttrChange) (folder.Attr, error)
 	SetXattr(id folder.NodeID, name string, value []byte, mode folder.XattrMode) error
 	RemoveXattr(id folder.NodeID, name string) error

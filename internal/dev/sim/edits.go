@@ -157,7 +157,7 @@ func (op *operation) link() bool {
 	if n == nil || dir == nil {
 		return false
 	}
-	_, err := op.d.Link(n.ID, name.Dir, name.Name)
+	_, err := op.d.Link(n.ID, name.Dir, name.Name, folder.Caller{Held: op.d.held})
 	if op.accepted(err, !n.isDir() && dir.ID != crdt.Conflict && dir.child(name.Name) == nil) {
 		f := op.file(n.ID)
 		added := &link{}

@@ -98,7 +98,7 @@ func TestTheOracleCatchesEachFault(t *testing.T) {
 		}.options()},
 		{StaysGone, "A write f 1; B sync A; B rm f; A mkdir x; A sync B", faulty{merged: func(f *faulty) { _, _ = f.Restore("f") }}.options()},
 		{LaterWins, "A mkdir d; B sync A; B mv d e; A mkdir x; A sync B", faulty{merged: func(f *faulty) {
-			_, _ = f.Rename(folder.Name{Dir: crdt.Root, Name: "e"}, folder.Name{Dir: crdt.Root, Name: "d"}, folder.Replace, nil)
+			_, _ = f.Rename(folder.Name{Dir: crdt.Root, Name: "e"}, folder.Name{Dir: crdt.Root, Name: "d"}, folder.Replace, folder.Caller{})
 		}}.options()},
 		{Idle, "A write f 1; B sync A", chatters.options()},
 		{RepairEnds, clash, Options{Wrap: func(f *engine.Folder) Replica { return restless{f} }}},

@@ -33,7 +33,7 @@ func (op *operation) remove() bool {
 	op.expect(n.place(), 0, noContent)
 	op.notePreferred(rivals)
 	if op.checkSave(saving, saved, outcome) {
-		op.noteSave(saved, n, outcome.Version)
+		op.noteSave(saved, n, outcome.Heirs[len(outcome.Heirs)-1].Version)
 		op.file(n.ID).retractMove(op.now, saved.place())
 		op.expect(saved.place(), saved.Kind, saved.label())
 	} else {
@@ -90,10 +90,10 @@ func (op *operation) noteStale(n *node) {
 // follow does for the open writer what a mount does.
 func (op *operation) follow(outcome folder.Outcome) {
 	switch d := op.d; {
-	case d.holds(outcome.Unlinked):
+	case slices.ContainsFunc(outcome.Unlinked, d.holds):
 		d.writer = nil
-	case d.holds(outcome.Saved):
-		d.writer.file, d.writer.base, d.writer.wrote = outcome.Unlinked, outcome.Version, false
+	case !outcome.Saved.IsZero() && d.holds(outcome.Heirs[len(outcome.Heirs)-1].From):
+		d.writer.file, d.writer.base, d.writer.wrote = outcome.Saved, outcome.Heirs[len(outcome.Heirs)-1].Version, false
 	}
 }
 
@@ -105,7 +105,7 @@ func (op *operation) move() bool {
 	}
 	target := dir.child(name.Name)
 	hosted, saving := op.hostedBy(target), op.savesOver(n, target)
-	outcome, err := op.d.Rename(n.place(), name, folder.Replace, op.d.held)
+	outcome, err := op.d.Rename(n.place(), name, folder.Replace, folder.Caller{Held: op.d.held})
 	same := target != nil && target.ID == n.ID
 	fits := target == nil || target.isDir() == n.isDir() && len(target.children) == 0
 	if !op.accepted(err, dir.ID != crdt.Conflict && (same || fits && !dir.within(n))) || same {
@@ -117,7 +117,7 @@ func (op *operation) move() bool {
 	}
 	switch {
 	case op.checkSave(saving, n, outcome):
-		op.noteSave(n, target, outcome.Version)
+		op.noteSave(n, target, outcome.Heirs[len(outcome.Heirs)-1].Version)
 	case target != nil:
 		op.noteDeleted(target, hosted)
 		fallthrough
@@ -142,7 +142,7 @@ func (op *operation) exchange() bool {
 	if a == nil || b == nil {
 		return false
 	}
-	_, err := op.d.Rename(a.place(), b.place(), folder.Exchange, op.d.held)
+	_, err := op.d.Rename(a.place(), b.place(), folder.Exchange, folder.Caller{Held: op.d.held})
 	if op.accepted(err, !a.isItem() && !b.isItem() && (a == b || !a.within(b) && !b.within(a))) && a.ID != b.ID {
 		op.expect(a.place(), b.Kind, b.label())
 		op.expect(b.place(), a.Kind, a.label())

@@ -30,7 +30,7 @@ func surely(certain bool) verdict {
 func (op *operation) checkSave(v verdict, source *node, outcome folder.Outcome) bool {
 	saved := !outcome.Saved.IsZero()
 	switch {
-	case saved && (v == no || outcome.Saved != source.ID):
+	case saved && (v == no):
 		fail(LocalEffect, "%v was taken as a save, in %v", op.step, op.before)
 	case !saved && v == yes:
 		fail(LocalEffect, "%v was not taken as a save, in %v", op.step, op.before)

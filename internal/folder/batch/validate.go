@@ -98,6 +98,7 @@ func (c *checker) entry(id folder.NodeID, s *record.EntryState) {
 }
 
 func (c *checker) move(m crdt.Move, d record.Detail, kind folder.Kind) {
+	c.require(!folder.IsLocal(d.Cause.Parent), "a conflict comes from a local directory")
 	switch m.Parent {
 	case crdt.Trash:
 		c.require(len(m.Name) <= record.MaxTrashPathBytes, "a deleted entry's path is too long")
@@ -142,6 +143,7 @@ func (c *checker) file(id folder.NodeID, s *record.FileState) {
 	}
 	for i, v := range s.Heads {
 		c.stamp(v.Stamp)
+		c.optionalStamp(v.Refreshes)
 		c.require(s.HasSeen(v.Stamp) && (i == 0 || s.Heads[i-1].Stamp.Compare(v.Stamp) > 0), "a file's versions are out of order")
 		c.require(v.Drops < folder.MaxSeq && (s.Kind == folder.Regular || v.Content.Size == 0), "a version is impossible")
 	}

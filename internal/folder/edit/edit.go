@@ -6,6 +6,8 @@ package edit
 import (
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/index"
+	"github.com/movefs/movefs/internal/folder/judge"
+	"github.com/movefs/movefs/internal/folder/local"
 	"github.com/movefs/movefs/internal/folder/merge"
 	"github.com/movefs/movefs/internal/folder/record"
 	"github.com/movefs/movefs/internal/folder/txn"
@@ -20,14 +22,16 @@ type Editor struct {
 	wants    *wants.Tracker
 	views    *view.Views
 	repairer *merge.Repairer
+	keeper   *local.Keeper
+	judge    *judge.Judge
 	moves    *moves
 	outcomes *outcomes
 }
 
 // New returns the editor of a replica.
-func New(tx *txn.Tx, ix *index.Index, w *wants.Tracker, views *view.Views, repairer *merge.Repairer) *Editor {
+func New(tx *txn.Tx, ix *index.Index, w *wants.Tracker, views *view.Views, repairer *merge.Repairer, keeper *local.Keeper, j *judge.Judge) *Editor {
 	m := &moves{tx, ix, w}
-	return &Editor{tx, ix, w, views, repairer, m, &outcomes{tx, ix, w, views.Items, repairer, m}}
+	return &Editor{tx, ix, w, views, repairer, keeper, j, m, &outcomes{tx, ix, w, views.Items, repairer, m}}
 }
 
 // step is how every edit is made. It first records the derived outcomes that a
@@ -52,15 +56,15 @@ func (ed *Editor) Dismiss(e *record.Entry) {
 
 // Discard resolves a conflict in favour of what has the name. That choice counts
 // as work on the winner, so that it survives someone else choosing the loser.
-func (ed *Editor) Discard(it view.Item, by folder.Caller) folder.Outcome {
+func (ed *Editor) Discard(it view.Item, by folder.Caller) {
 	if it.Note {
 		ed.Dismiss(it.Entry)
-		return folder.Outcome{}
+		return
 	}
 	winner := ed.views.Conflicts.Rival(it)
 	e := ed.Own(it)
 	if winner != nil && !winner.IsDir() && ed.index.Holder(winner.Slot) == winner {
 		ed.step(subject{}, func() { ed.moves.restate(winner, 0) })
 	}
-	return ed.DeleteTree(e, by)
+	ed.DeleteTree(e, by)
 }

@@ -9,23 +9,16 @@ import (
 	"github.com/movefs/movefs/internal/folder/record"
 )
 
-// Create makes a file of any kind under a free name, and returns its entry.
-func (ed *Editor) Create(name folder.Name, n folder.NewFile) (*record.Entry, error) {
-	slot, err := ed.views.Tree.FreeSlot(name)
-	if err = cmp.Or(err, n.Check()); err != nil {
-		return nil, err
-	}
-	if n.Kind == folder.Directory && ed.views.Paths.Depth(slot.Dir) >= folder.MaxDepth {
-		return nil, folder.ErrTooDeep
-	}
-	return ed.CreateIn(slot, n), nil
-}
-
-// CreateIn is Create for a slot and a file that the caller has checked.
-func (ed *Editor) CreateIn(slot folder.Name, n folder.NewFile) (e *record.Entry) {
+// Create makes a file of any kind in a slot, and returns its entry. The caller has
+// checked both.
+func (ed *Editor) Create(slot folder.Name, n folder.NewFile) (e *record.Entry) {
 	ed.step(subject{}, func() {
 		made := ed.tx.Clock.Next()
-		x := ed.tx.NewFile(folder.NodeID(made.Stamp), record.FileState{Kind: n.Kind, Name: slot.Name, Target: n.Target, Rdev: n.Rdev, Created: made.At})
+		id := folder.NodeID(made.Stamp)
+		if n.Local || folder.IsLocal(slot.Dir) {
+			id = ed.tx.NewLocalID()
+		}
+		x := ed.tx.NewFile(id, record.FileState{Kind: n.Kind, Name: slot.Name, Target: n.Target, Rdev: n.Rdev, Created: made.At})
 		x.Numbers[record.Mode].Value = uint64(n.Mode & 0o7777)
 		x.Numbers[record.UID].Value = uint64(n.UID)
 		x.Numbers[record.GID].Value = uint64(n.GID)
@@ -33,45 +26,32 @@ func (ed *Editor) CreateIn(slot folder.Name, n folder.NewFile) (e *record.Entry)
 			x.AddHead(record.Version{Stamp: ed.tx.Clock.Next().Stamp, MTime: made.At, At: made.At, Blank: true})
 		}
 		ed.tx.Touch(x)
-		e = ed.moves.insert(x, slot, made)
+		e = ed.moves.insert(id, x, slot, made)
 	})
 	return e
 }
 
-// Link gives x a further name, in a free slot.
-func (ed *Editor) Link(x *record.File, slot folder.Name) {
-	ed.step(subject{}, func() {
-		x.Current().SetDropped(false)
-		ed.tx.Touch(x)
-		ed.moves.insert(x, slot, ed.tx.Clock.Next())
-	})
+// Move moves e to a slot, in place of target if that is not nil. It stays local or
+// shared as it is, unless the slot is in a local directory.
+func (ed *Editor) Move(e *record.Entry, slot folder.Name, target *record.Entry, by folder.Caller) error {
+	return ed.move(e, slot, target, e.IsLocal() || folder.IsLocal(slot.Dir), by)
 }
 
-// Move moves e to a slot, in place of target if that is not nil. If that is how a
-// program saves, it is an edit of target.
-func (ed *Editor) Move(e *record.Entry, slot folder.Name, target *record.Entry, held folder.Held) (outcome folder.Outcome, err error) {
+func (ed *Editor) move(e *record.Entry, slot folder.Name, target *record.Entry, local bool, by folder.Caller) (err error) {
 	ed.step(subject{moved: [2]move{{e, slot.Dir}}}, func() {
 		if err = ed.checkCycle(e, slot.Dir); err != nil {
 			return
 		}
 		if target != nil {
-			saving := ed.isSave(e, target, held)
-			if saving && ed.soleName(e) && ed.soleName(target) {
-				outcome = ed.save(e, target, held)
-				return
-			}
-			if x := ed.tx.File(e.File); saving || e.Kind == folder.Regular && e.Place().Parent == crdt.Conflict {
+			if x := ed.tx.File(e.File); e.Kind == folder.Regular && e.Place().Parent == crdt.Conflict && !x.IsLocal() && !folder.IsLocal(target.File) {
 				x.JoinPrecursor(target.File)
 				ed.tx.Touch(x)
 			}
-			outcome = ed.Delete(target, folder.Caller{Held: held})
+			ed.Delete(target, folder.Caller{Held: by.Held})
 		}
-		if isBackupName(e.Slot, slot) {
-			ed.keepPlace(e)
-		}
-		ed.moves.move(e, slot)
+		ed.relocate(e, slot, local, by)
 	})
-	return outcome, err
+	return err
 }
 
 func (ed *Editor) checkCycle(e *record.Entry, dir folder.NodeID) error {
@@ -81,21 +61,21 @@ func (ed *Editor) checkCycle(e *record.Entry, dir folder.NodeID) error {
 	return nil
 }
 
-// Exchange swaps the names of two entries.
-func (ed *Editor) Exchange(a, b *record.Entry) (err error) {
-	aSlot, bSlot := a.Slot, b.Slot
-	ed.step(subject{moved: [2]move{{a, bSlot.Dir}, {b, aSlot.Dir}}}, func() {
-		if err = cmp.Or(ed.checkCycle(a, bSlot.Dir), ed.checkCycle(b, aSlot.Dir)); err == nil {
-			ed.moves.move(a, bSlot)
-			ed.moves.move(b, aSlot)
-		}
-	})
-	return err
-}
+// Delete moves e to the trash, with the directories merged into it. A local entry is
+// gone at once.
+func (ed *Editor) Delete(e *record.Entry, by folder.Caller) { ed.delete(e, by, 0) }
 
-// Delete moves e to the trash, with the directories merged into it.
-func (ed *Editor) Delete(e *record.Entry, by folder.Caller) (outcome folder.Outcome) {
+func (ed *Editor) delete(e *record.Entry, by folder.Caller, flags record.MoveFlags) {
 	x := ed.tx.File(e.File)
+	if e.IsLocal() {
+		ed.step(subject{deleted: e}, func() {
+			if !e.IsDir() && x.IsLocal() && ed.index.Links.CountLive(x) == 1 {
+				ed.unlinked(x)
+			}
+			ed.keeper.Drop(e)
+		})
+		return
+	}
 	seen := seenVersion(x, by.Held)
 	grave := folder.Name{Dir: crdt.Trash, Name: index.TrashPath(ed.views.Paths.Home(e.ID))}
 	ed.step(subject{deleted: e, seen: seen}, func() {
@@ -103,46 +83,100 @@ func (ed *Editor) Delete(e *record.Entry, by folder.Caller) (outcome folder.Outc
 			for _, guest := range ed.tx.Directory(e.ID).Guests {
 				ed.moves.move(ed.tx.Entry(guest), grave).Sweep = by.Sweep
 			}
-		} else if !e.Deleted() && ed.moves.unlinkVersions(x, seen) { // recording outcomes drops a hidden entry
-			outcome.Unlinked = x.ID
+		} else if !e.Deleted() { // recording outcomes drops a hidden entry
+			ed.releaseInode(x, seen)
+			ed.moves.unlinkVersions(x, seen)
 		}
-		ed.moves.move(e, grave).Sweep = by.Sweep
+		d := ed.moves.move(e, grave)
+		d.Sweep, d.Flags = by.Sweep, flags
 	})
-	return outcome
 }
 
-// DeleteTree is Delete for e and all that is shown below it.
-func (ed *Editor) DeleteTree(e *record.Entry, by folder.Caller) folder.Outcome {
+// releaseInode precedes the delete of a shared name of x. After the last one the inode
+// has no name, or only local ones.
+func (ed *Editor) releaseInode(x *record.File, seen *record.Version) {
+	switch {
+	case ed.index.Links.CountLive(x) != 1:
+	case x.Links.Local > 0:
+		ed.keeper.Detach(x, cmp.Or(seen, x.Shown()))
+	default:
+		ed.unlinked(x)
+	}
+}
+
+func (ed *Editor) unlinked(x *record.File) {
+	outcome := ed.tx.Outcome()
+	outcome.Unlinked = append(outcome.Unlinked, x.ID)
+}
+
+// DeleteTree moves e and all that is shown below it to the trash. What is local goes to
+// this device's.
+func (ed *Editor) DeleteTree(e *record.Entry, by folder.Caller) {
+	if e.IsLocal() {
+		path := ed.views.Paths.Home(e.ID)
+		ed.step(subject{deleted: e}, func() { ed.keeper.Bury(e, path).Sweep = by.Sweep })
+		return
+	}
 	if e.IsDir() {
-		ed.tx.EachKey(record.IDKey(record.SlotTable, e.ID), func(key string) {
-			slot := record.SlotOf(key)
-			if child := ed.index.Holder(slot); child != nil && slot.Name != "" {
+		ed.eachChild(e, func(child *record.Entry) {
+			if !child.IsLocal() { // those go with their directory
 				ed.DeleteTree(child, by)
 			}
 		})
 	}
-	return ed.Delete(e, by)
+	ed.Delete(e, by)
 }
 
-// BringBack moves a deleted entry to a free slot. Shown, if not zero, is the
-// version that the trash showed of it, which comes back even if making room for
-// the entry has just deleted that version under another name.
-func (ed *Editor) BringBack(e *record.Entry, slot folder.Name, shown folder.Stamp) {
+// eachChild visits the entries that dir shows. Visit may write.
+func (ed *Editor) eachChild(dir *record.Entry, visit func(*record.Entry)) {
+	ed.tx.EachKey(record.IDKey(record.SlotTable, dir.ID), func(key string) {
+		slot := record.SlotOf(key)
+		if child := ed.index.Holder(slot); child != nil && slot.Name != "" {
+			visit(child)
+		}
+	})
+}
+
+// BringBack moves a deleted entry to a free slot, and returns the entry that is then
+// there. Shown, if not zero, is the version that the trash showed of it, which comes
+// back even if making room for the entry has just deleted that version under another
+// name. A local directory gets a copy of what is shared, and the trash keeps that.
+func (ed *Editor) BringBack(e *record.Entry, slot folder.Name, shown folder.Stamp) *record.Entry {
 	ed.step(subject{}, func() {
 		x := ed.tx.File(e.File)
+		if folder.IsLocal(slot.Dir) && !e.IsLocal() {
+			if e.IsDir() {
+				x = ed.directoryFile(e)
+			}
+			e = ed.moves.name(ed.keeper.Copy(x, cmp.Or(x.Head(shown), x.Shown()), true), slot)
+			return
+		}
 		if v := x.Head(shown); v != nil {
 			v.SetDropped(false)
 		}
 		ed.repairer.Revive(x)
 		ed.moves.move(e, slot)
 	})
+	return e
 }
 
-// Purge takes a deleted entry out of the trash for good. The record stays until
+// KeepAgain brings a deleted entry back into _conflicts, as the move kept had put it there.
+func (ed *Editor) KeepAgain(e *record.Entry, kept crdt.Move) {
+	was := *e.Detail(kept.Stamp)
+	ed.BringBack(e, folder.Name{Dir: crdt.Conflict, Name: kept.Name}, folder.Stamp{})
+	d := e.Detail(e.TopStamp())
+	d.Cause, d.At = was.Cause, was.At
+}
+
+// Purge takes a deleted entry out of the trash for good. A shared record stays until
 // every member has seen it, so work that the delete had not seen can still bring
 // the entry back.
 func (ed *Editor) Purge(e *record.Entry) {
 	ed.step(subject{}, func() {
+		if e.IsLocal() {
+			ed.keeper.Drop(e)
+			return
+		}
 		e.Detail(e.Place().Stamp).Flags |= record.Purged
 		ed.tx.Touch(e)
 		ed.index.FlagsChanged(e)

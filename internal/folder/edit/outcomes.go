@@ -66,13 +66,13 @@ func (o *outcomes) record(s subject) {
 	}
 }
 
-// recordClash records the outcome for every entry that lost e's name. Directories
-// that have merged there are left as they are unless withGuests is set.
+// recordClash records the outcome for every entry on e's side of the line that lost e's name.
+// Directories that have merged there are left as they are unless withGuests is set.
 func (o *outcomes) recordClash(e *record.Entry, withGuests bool) {
 	if e.Slot.Name == "" {
 		return
 	}
-	claimants := o.index.Claimants(e.Slot)
+	claimants := o.index.Rivals(e.Slot, e.IsLocal())
 	if len(claimants) < 2 {
 		return
 	}
@@ -118,7 +118,7 @@ func (o *outcomes) recordLossesAbove(m move) {
 	}
 	for id, steps := m.into, 0; !record.Fixed(id) && steps < view.MaxWalk; steps++ {
 		above := o.tx.Entry(id)
-		if _, kept := o.items.Kept(above); kept {
+		if _, kept := o.items.Kept(above); kept && !o.index.Covered(above) {
 			o.recordLoss(above)
 		}
 		id = above.Slot.Dir
@@ -133,7 +133,7 @@ func (o *outcomes) moveToConflicts(it view.Item) {
 // dropHidden deletes an entry that an equal file hides.
 func (o *outcomes) dropHidden(e *record.Entry) {
 	sameFile := func(other *record.Entry) bool { return other != e && other.File == e.File && !other.Deleted() }
-	if x := o.tx.File(e.File); !slices.ContainsFunc(o.index.Claimants(e.Slot), sameFile) {
+	if x := o.tx.File(e.File); !slices.ContainsFunc(o.index.Rivals(e.Slot, false), sameFile) {
 		equal := *x.Current() // whatever the mount shows of x, this is what the other file has
 		o.recordEdits(x, &equal)
 		o.moves.unlinkVersions(x, &equal)

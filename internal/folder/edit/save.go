@@ -3,133 +3,277 @@ package edit
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/record"
 )
 
-// Programs save a file by writing a new one and putting it in the old one's
-// place. That is taken as an edit of the old file, so that it follows a
-// concurrent move, conflicts with a concurrent edit and continues the history.
+// Programs save a file by putting a new inode at its name. That is taken as an edit
+// of the file, so that it follows a concurrent move, conflicts with a concurrent edit
+// and continues the history. The file stays with the name. If the old inode has other
+// names, they become a new file with the old bytes.
 
-// isSave reports whether source was made on this device, after the version of
-// target that the user sees, and never moved.
-func (ed *Editor) isSave(source, target *record.Entry, held folder.Held) bool {
-	if source.Kind != folder.Regular || target.Kind != folder.Regular || !source.WhereMade() || len(source.Node.Moves()) > 1 {
-		return false
-	}
-	// Another device's edit of the source must move with it, so that is no save.
-	from := ed.tx.File(source.File)
-	if saved := seenVersion(from, held); saved == nil || len(from.Heads) != 1 || from.Heads[0].Stamp != saved.Stamp {
-		return false
-	}
-	seen := seenVersion(ed.tx.File(target.File), held)
-	return ed.tx.Author(source.ID.Origin).Device == ed.tx.Config.Device && (seen == nil || folder.Stamp(source.File).Compare(seen.Stamp) > 0)
+// saver recognises and makes saves.
+type saver struct{ *Editor }
+
+// save is a file whose name is about to get a new inode.
+type save struct {
+	target *record.Entry
+	seen   *record.Version // the old inode's bytes; nil if their details are gone
+	undo   []folder.Stamp  // the moves that took the name away, newest first
+
+	// oldName, unless zero, is a further name that the old inode gets.
+	oldName      folder.Name
+	oldNameLocal bool
 }
 
-func (ed *Editor) soleName(e *record.Entry) bool {
-	return ed.index.Links.CountLive(ed.tx.File(e.File)) == 1
+// over returns the save of a file that still has its name, if there can be one.
+func (sv saver) over(target *record.Entry, by folder.Caller) (save, bool) {
+	if target.Kind != folder.Regular || target.IsLocal() {
+		return save{}, false
+	}
+	s := save{target: target, seen: seenVersion(sv.tx.File(target.File), by.Held)}
+	return s, sv.canPart(s)
 }
 
-// save gives target's file the content, attributes and inode number of source's,
-// and deletes source without a trace. It is part of a step that moves source.
-func (ed *Editor) save(source, target *record.Entry, held folder.Held) folder.Outcome {
-	from, to := ed.tx.File(source.File), ed.tx.File(target.File)
-	saved := seenVersion(from, held)
+// into returns the save of the file that has left a slot. There is none if another
+// device has moved it meanwhile.
+func (sv saver) into(slot folder.Name, v vacancy) (save, bool) {
+	e := sv.tx.Entry(v.entry)
+	x := sv.tx.File(e.File)
+	if !e.Exists() || len(x.Heads) == 0 || !e.Deleted() && !sv.hasItsName(e) {
+		return save{}, false
+	}
+	s := save{target: e, seen: sv.writtenSince(x, v), oldName: e.Slot}
+	for _, m := range e.Node.Moves() {
+		switch {
+		case e.Node.Undone(m.Stamp):
+		case m.Stamp.Compare(v.after) <= 0:
+			back := !record.Fixed(m.Parent) || m.Parent == crdt.Root
+			return s, back && len(s.undo) > 0 && slot == folder.Name{Dir: sv.index.HostOf(m.Parent), Name: m.Name} && sv.canPart(s)
+		case m.Stamp.Origin != sv.tx.Config.Origin:
+			return save{}, false
+		default:
+			s.undo = append(s.undo, m.Stamp)
+		}
+	}
+	return save{}, false
+}
+
+// writtenSince returns the bytes of the inode that left a name: those that it had, or
+// what was written to it here since. An edit from elsewhere was meant for the name.
+func (sv saver) writtenSince(x *record.File, v vacancy) *record.Version {
+	for _, head := range x.Heads {
+		if head.Stamp.Origin == sv.tx.Config.Origin && (v.seen == nil || head.Stamp.Compare(v.seen.Stamp) >= 0) && !head.Dropped() {
+			return &head
+		}
+	}
+	return v.seen
+}
+
+// hasItsName reports whether a directory shows e, rather than _conflicts or nothing.
+func (sv saver) hasItsName(e *record.Entry) bool {
+	return e.Slot.Name != "" && sv.index.IsDirectory(e.Slot.Dir) && sv.index.Holder(e.Slot) == e
+}
+
+// otherNames returns the live entries of e's file besides e, and whether each has its name.
+func (sv saver) otherNames(e *record.Entry) (others []*record.Entry, plain bool) {
+	others = slices.DeleteFunc(sv.index.Links.AllLive(sv.tx.File(e.File)), func(other *record.Entry) bool { return other == e })
+	return others, !slices.ContainsFunc(others, func(other *record.Entry) bool { return !sv.hasItsName(other) })
+}
+
+// canPart reports whether the old inode's other names can become a file of their own.
+func (sv saver) canPart(s save) bool {
+	others, plain := sv.otherNames(s.target)
+	return plain && (s.seen != nil || len(others) == 0 && s.oldName.Name == "")
+}
+
+// accepts reports whether source is newly made: it is local, or was made on this device
+// after the version that it replaces, and never moved. Another device's edit of source
+// must move with it, so then it is no save either.
+func (sv saver) accepts(s save, source *record.Entry, by folder.Caller) bool {
+	from := sv.tx.File(source.File)
+	saved := seenVersion(from, by.Held)
+	if source.Kind != folder.Regular || from.ID == s.target.File || saved == nil || len(from.Heads) != 1 || from.Heads[0].Stamp != saved.Stamp {
+		return false
+	}
+	if _, plain := sv.otherNames(source); !plain || source.Slot.Name == "" {
+		return false
+	}
+	if from.IsLocal() {
+		return true
+	}
+	made, isNew := folder.Stamp(from.ID), len(source.Node.Moves()) == 1 && (source.WhereMade() || source.IsLocal())
+	if remade(source, saved) && saved.Inode.Origin == saved.Stamp.Origin {
+		made, isNew = saved.Stamp, true
+	}
+	return isNew && sv.tx.Author(made.Origin).Device == sv.tx.Config.Device && (s.seen == nil || made.Compare(s.seen.Stamp) > 0)
+}
+
+// remade reports whether the last thing that happened to e's name was a save that created
+// the inode of v. So it is with a temporary name that a program uses again and again.
+func remade(e *record.Entry, v *record.Version) bool {
+	for _, m := range e.Node.Moves() {
+		if e.Restated(m) == m.Stamp {
+			return folder.NodeID(m.Stamp) == v.Inode
+		}
+	}
+	return false
+}
+
+// byCreating saves an empty file with the attributes of n. It returns the file that the
+// old inode has become, or nil.
+func (sv saver) byCreating(s save, n folder.NewFile) *record.File {
+	blank := record.File{}
+	blank.Numbers[record.Mode].Value = uint64(n.Mode & 0o7777)
+	blank.Numbers[record.UID].Value = uint64(n.UID)
+	blank.Numbers[record.GID].Value = uint64(n.GID)
+	left := sv.part(s)
+	now := sv.tx.Config.Now()
+	sv.finish(s, &blank, Successor{Version: record.Version{MTime: now, At: now, Blank: true, Inode: folder.NodeID(s.undo[0])}, Complete: true})
+	return left
+}
+
+// What becomes of the source's name in a save.
+const (
+	dropSource = false
+	keepSource = true
+)
+
+// from saves the content, attributes and inode of source's file, which goes without a
+// trace. Its other names become the target's. It returns the file that the old inode
+// has become, or nil.
+func (sv saver) from(s save, source *record.Entry, keep bool, by folder.Caller) *record.File {
+	sv.step(subject{moved: [2]move{{entry: source}}}, func() {})
+	from, to := sv.tx.File(source.File), sv.tx.File(s.target.File)
+	saved := seenVersion(from, by.Held)
 	next := Successor{
-		Version:  record.Version{Content: saved.Content, MTime: from.ModTime(saved.Stamp, saved.MTime), Inode: cmp.Or(saved.Inode, from.ID)},
+		Version:  record.Version{Content: saved.Content, MTime: from.ModTime(saved.Stamp, saved.MTime), Inode: from.GiveAway(saved)},
 		Complete: !from.Lacks(saved.Stamp),
 	}
-	if seen := seenVersion(to, held); seen != nil {
-		next.Base = seen.Stamp
+	if !by.Refreshes.IsZero() {
+		next.Refreshes = cmp.Or(s.seen.Refreshes, s.seen.Stamp)
 	}
-	ed.copyAttributes(from, to)
-	stamp := ed.Publish(to, next)
-	ed.moves.unlinkVersions(from, saved)
-	ed.moves.move(source, folder.Name{Dir: crdt.Trash, Name: source.LastName()}).Flags = record.Automatic
-	return folder.Outcome{Unlinked: to.ID, Saved: from.ID, Version: stamp}
+	attributes, wasRemade := record.File{FileState: from.FileState}, remade(source, saved)
+	names, _ := sv.otherNames(source)
+	if keep {
+		names = append(names, source)
+	} else {
+		sv.consume(source, saved)
+	}
+	left := sv.part(s)
+	if wasRemade { // other devices know that inode as the source's, and may have edited it
+		to.Inodes.Heir, to.Inodes.Inherited = folder.NodeID(sv.tx.Clock.Next().Stamp), next.Inode
+		next.Inode = to.Inodes.Heir
+	}
+	for _, e := range names {
+		if e.IsLocal() {
+			sv.keeper.Repoint([]*record.Entry{e}, to)
+		} else {
+			sv.moves.insertLink(to, e.Slot, false)
+			sv.consume(e, saved)
+		}
+	}
+	version := sv.finish(s, &attributes, next)
+	outcome := sv.tx.Outcome()
+	outcome.Heirs = append(outcome.Heirs, folder.Heir{From: from.ID, To: to.ID, Version: version})
+	return left
+}
+
+// consume deletes a name of a file whose version has been saved in another.
+func (sv saver) consume(e *record.Entry, saved *record.Version) {
+	if e.IsLocal() {
+		sv.keeper.Drop(e)
+		return
+	}
+	sv.moves.unlinkVersions(sv.tx.File(e.File), saved)
+	sv.moves.move(e, folder.Name{Dir: crdt.Trash, Name: e.LastName()}).Flags = record.Automatic
+}
+
+// part puts the target back at its name, and gives the old inode's other names a file
+// of their own, which it returns. Without such names it returns nil.
+func (sv saver) part(s save) (left *record.File) {
+	x := sv.tx.File(s.target.File)
+	var slots []folder.Name // of the shared names
+	var locals []*record.Entry
+	others, _ := sv.otherNames(s.target)
+	for _, e := range others {
+		if e.IsLocal() {
+			locals = append(locals, e)
+		} else {
+			slots = append(slots, e.Slot)
+			sv.moves.dissolve(e)
+		}
+	}
+	if s.oldName.Name != "" && !s.oldNameLocal {
+		slots = append(slots, s.oldName)
+	}
+	sv.retract(s.target, s.undo)
+	if len(others) == 0 && s.oldName.Name == "" {
+		sv.unlinked(x)
+		return nil
+	}
+	left = sv.keeper.Inherit(x, s.seen, len(slots) == 0)
+	for _, slot := range slots {
+		sv.moves.name(left, slot)
+	}
+	if sv.keeper.Repoint(locals, left); s.oldNameLocal {
+		sv.moves.insertLink(left, s.oldName, true)
+	}
+	return left
+}
+
+// finish gives the target's file the new inode's attributes and version, whose stamp it returns.
+func (sv saver) finish(s save, attributes *record.File, next Successor) folder.Stamp {
+	x := sv.tx.File(s.target.File)
+	if s.seen != nil {
+		next.Base = s.seen.Stamp
+	}
+	sv.copyAttributes(attributes, x)
+	sv.tx.Outcome().Saved = x.ID
+	return sv.Publish(x, next)
 }
 
 // copyAttributes sets only those that differ, so that a concurrent change to
 // another one applies too.
-func (ed *Editor) copyAttributes(from, to *record.File) {
+func (sv saver) copyAttributes(from, to *record.File) {
 	for _, n := range [...]record.Number{record.Mode, record.UID, record.GID} {
 		if value := from.Numbers[n].Value; value != to.Numbers[n].Value {
-			ed.SetNumber(to, n, value)
+			sv.SetNumber(to, n, value)
 		}
 	}
 	if atime := &from.Numbers[record.ATime]; atime.IsSet() {
-		ed.SetNumber(to, record.ATime, atime.Value)
+		sv.SetNumber(to, record.ATime, atime.Value)
 	}
 	for _, x := range slices.Concat(from.Xattrs, to.Xattrs) {
 		want, wanted := from.Xattr(x.Name)
 		if have, had := to.Xattr(x.Name); have != want || had != wanted {
-			ed.SetXattr(to, x.Name, want, !wanted)
+			sv.SetXattr(to, x.Name, want, !wanted)
 		}
 	}
 }
 
-// isBackupName reports whether to is the name under which vim keeps the file at
-// from while it saves.
-func isBackupName(from, to folder.Name) bool {
-	name, suffixed := strings.CutSuffix(to.Name, "~")
-	return suffixed && from == folder.Name{Dir: to.Dir, Name: name}
-}
-
-// Unlink is Delete for what is not a directory. It recognises the last step of how
-// vim saves: rename f to f~, write a new f, delete f~. It then takes back the
-// rename, and saves the new f over the old.
-func (ed *Editor) Unlink(e *record.Entry, by folder.Caller) (outcome folder.Outcome) {
-	saved := ed.savedOverBackup(e, by.Held)
-	if saved == nil {
-		return ed.Delete(e, by)
+// retract takes back moves of e. Undo marks do that without beating a concurrent move.
+func (sv saver) retract(e *record.Entry, moves []folder.Stamp) {
+	if len(moves) == 0 {
+		return
 	}
-	ed.step(subject{moved: [2]move{{entry: e}, {entry: saved}}}, func() {
-		outcome = ed.save(saved, e, by.Held)
-		ed.retract(e)
-	})
-	return outcome
-}
-
-// savedOverBackup returns the new f, given the entry of f~, or nil.
-func (ed *Editor) savedOverBackup(backup *record.Entry, held folder.Held) *record.Entry {
-	place, moves := backup.Place(), backup.Node.Moves()
-	if place.Stamp.Origin != ed.tx.Config.Origin || place != moves[0] {
-		return nil
+	sv.tx.Tree().MergeUndo(crdt.Undo{Node: e.ID, Moves: moves})
+	for _, stamp := range moves {
+		e.Detail(stamp).Flags |= record.Replaced
 	}
-	i := slices.IndexFunc(moves[1:], func(m crdt.Move) bool { return !backup.Node.Undone(m.Stamp) })
-	if i < 0 || moves[1+i].Parent == crdt.Trash || moves[1+i].Parent == crdt.Conflict {
-		return nil
-	}
-	before := folder.Name{Dir: ed.index.HostOf(moves[1+i].Parent), Name: moves[1+i].Name}
-	if !isBackupName(before, backup.Slot) {
-		return nil
-	}
-	saved := ed.index.Holder(before)
-	if saved == nil || folder.Stamp(saved.ID).Compare(place.Stamp) < 0 || !ed.isSave(saved, backup, held) || !ed.soleName(saved) || !ed.soleName(backup) {
-		return nil
-	}
-	return saved
-}
-
-// retract takes back e's last move. An undo mark does that without beating a
-// concurrent move.
-func (ed *Editor) retract(e *record.Entry) {
-	last := e.Place().Stamp
-	ed.tx.Tree().MergeUndo(crdt.Undo{Node: e.ID, Moves: []folder.Stamp{last}})
-	e.Detail(last).Flags |= record.Replaced
-	ed.tx.Touch(e)
-	ed.index.EntryChanged(e)
-	ed.keepPlace(e)
+	sv.tx.Touch(e)
+	sv.index.EntryChanged(e)
+	sv.keepPlace(e)
 }
 
 // keepPlace states e's place again if it is about to be forgotten. Each retracted
 // move, here or on another device, uses up one of the moves that an entry keeps.
-func (ed *Editor) keepPlace(e *record.Entry) {
+func (sv saver) keepPlace(e *record.Entry) {
 	const room = record.PreviousParents - 2
-	if moves := e.Node.Moves(); len(moves) > room+1 && e.Place().Stamp.Compare(moves[room].Stamp) < 0 {
-		ed.moves.restate(e, record.Automatic)
+	if moves, place := e.Node.Moves(), e.Place(); len(moves) > room+1 && place.Stamp.Compare(moves[room].Stamp) < 0 {
+		original := e.Restated(place)
+		sv.moves.restate(e, record.Automatic).Cause.Lost = original
 	}
 }

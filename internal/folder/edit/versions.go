@@ -66,6 +66,9 @@ func (ed *Editor) Publish(x *record.File, next Successor) folder.Stamp {
 		before := wants.Remember(x)
 		base := before.Head(next.Base)
 		x.Heads = slices.DeleteFunc(x.Heads, func(v record.Version) bool {
+			if x.IsLocal() { // it has no rivals, and no history
+				return true
+			}
 			if !v.Dropped() && (base == nil || v.Content != base.Content) {
 				return false
 			}

@@ -25,7 +25,7 @@ func BenchmarkLifeOfAFile(b *testing.B) {
 		at := func(name string) folder.Name { return folder.Name{Dir: crdt.Root, Name: name} }
 		each(func(name string) error { return author.write(at(name), "text") })
 		each(func(name string) error {
-			_, err := author.Rename(at(name), at(name+"r"), folder.Replace, nil)
+			_, err := author.Rename(at(name), at(name+"r"), folder.Replace, folder.Caller{})
 			return err
 		})
 		each(func(name string) error { return author.removeAll(at(name+"r"), 1) })

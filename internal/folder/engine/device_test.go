@@ -3,6 +3,7 @@ package engine_test
 import (
 	"fmt"
 	"path"
+	"slices"
 	"strings"
 	"testing"
 
@@ -31,6 +32,8 @@ type device struct {
 	name    string
 	storage *memstore.Store
 	holding map[folder.NodeID]folder.Stamp // the versions of files that are open for writing
+	process folder.Sweep                   // of the last command
+	inodes  []uint64
 }
 
 func (d *device) held(file folder.NodeID) folder.Stamp { return d.holding[file] }
@@ -50,10 +53,26 @@ func (w *world) open(name string, storage *memstore.Store, holds func(chunk.Ref)
 	w.origins++
 	f, err := engine.Open(storage, folder.Config{
 		Origin: w.origins, Device: folder.DeviceID(name), Name: name, Holds: holds,
-		Now: func() folder.Time { w.now += 1000; return w.now },
+		Now:   func() folder.Time { w.now += 1000; return w.now },
+		Rules: func(content chunk.Ref) (folder.Rules, error) { return globs(strings.Split(w.texts[content], ",")), nil },
 	})
 	must(w.t, err)
-	return &device{f, w, name, storage, map[folder.NodeID]folder.Stamp{}}
+	return &device{Folder: f, w: w, name: name, storage: storage, holding: map[folder.NodeID]folder.Stamp{}}
+}
+
+// globs are ignore rules that match base names. A file lists them with commas between.
+type globs []string
+
+func (g globs) IncludesGit() bool { return slices.Contains(g, "#!gitignore") }
+
+func (g globs) Match(name string, _ bool) (folder.Rule, bool) {
+	for i, text := range slices.Backward(g) {
+		pattern, negated := strings.CutPrefix(text, "!")
+		if matches, _ := path.Match(pattern, path.Base(name)); matches {
+			return folder.Rule{Line: i + 1, Text: text, Negated: negated}, true
+		}
+	}
+	return folder.Rule{}, false
 }
 
 func must(t testing.TB, err error) {
@@ -171,11 +190,14 @@ func (d *device) stat(pattern string) folder.Attr {
 }
 
 // write is the shell's >.
-func (d *device) write(n folder.Name, text string) error {
+func (d *device) write(n folder.Name, text string) error { return d.writeBy(0, n, text) }
+
+func (d *device) writeBy(process folder.Sweep, n folder.Name, text string) error {
 	a, err := d.Lookup(n.Dir, n.Name)
 	created := err != nil
 	if created {
-		if a, err = d.Create(n.Dir, n.Name, folder.NewFile{Kind: folder.Regular, Mode: 0o644}); err != nil {
+		made, err := d.Create(n.Dir, n.Name, folder.NewFile{Kind: folder.Regular, Mode: 0o644, By: folder.Caller{Sweep: process, Held: d.held}})
+		if a = made.Attr; err != nil {
 			return err
 		}
 	}

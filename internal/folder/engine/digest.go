@@ -12,7 +12,7 @@ import (
 // Digest sums up a state that does not change meanwhile. It covers what all
 // replicas with one vector agree on: where each entry is that is not deleted, the
 // versions and attributes of its file, the versions that no delete has seen, and
-// the facts. It leaves out trash and history, which each device expires by itself,
+// the facts. It leaves out what is local; trash and history, which each device expires by itself,
 // and unknown fields, which an older build drops.
 func Digest(state folder.Reader) (folder.Digest, error) {
 	progress, err := record.ReadProgress(state)
@@ -41,7 +41,7 @@ func (d *digester) entry(key string, value []byte) error {
 	if err := e.Load(d.tree, value); err != nil {
 		return record.Damaged(key, err)
 	}
-	if !e.Exists() || e.Deleted() {
+	if !e.Exists() || e.Deleted() || e.IsLocal() {
 		return nil
 	}
 	d.stamp(e.Place().Stamp)
@@ -51,7 +51,7 @@ func (d *digester) entry(key string, value []byte) error {
 
 func (d *digester) file(key string, value []byte) error {
 	x, err := loadFile(key, value)
-	if err != nil || !x.Exists() || x.ID != crdt.Root && !x.UnseenVersion() && x.Links.Live == 0 && !d.firstIsLive(x) {
+	if err != nil || !x.Exists() || x.IsLocal() || x.ID != crdt.Root && !x.UnseenVersion() && x.Links.Live == 0 && !d.firstIsLive(x) {
 		return err
 	}
 	for _, v := range x.Heads {

@@ -9,6 +9,8 @@ import (
 	"github.com/movefs/movefs/internal/folder/edit"
 	"github.com/movefs/movefs/internal/folder/fsck"
 	"github.com/movefs/movefs/internal/folder/index"
+	"github.com/movefs/movefs/internal/folder/judge"
+	"github.com/movefs/movefs/internal/folder/local"
 	"github.com/movefs/movefs/internal/folder/merge"
 	"github.com/movefs/movefs/internal/folder/notice"
 	"github.com/movefs/movefs/internal/folder/posix"
@@ -29,6 +31,9 @@ type Folder struct {
 	repairer  *merge.Repairer
 	reclaimer *merge.Reclaimer
 	merger    *merge.Merger
+	judge     *judge.Judge
+	editor    *edit.Editor
+	calls     *edit.Calls
 	restorer  *restore.Restorer
 	resolver  *resolve.Resolver
 	names     *posix.Names
@@ -41,13 +46,16 @@ func Open(storage folder.Storage, config folder.Config) (*Folder, error) {
 	f := &Folder{tx: tx, index: index.New(tx), wants: wants.New(tx)}
 	f.views = view.New(tx, f.index)
 	f.notices = notice.New(tx, f.index, f.views)
-	f.repairer = merge.NewRepairer(tx, f.index)
-	f.reclaimer = merge.NewReclaimer(tx, f.index, f.wants)
+	keeper := local.New(tx, f.index, f.wants)
+	f.repairer = merge.NewRepairer(tx, f.index, keeper)
+	f.reclaimer = merge.NewReclaimer(tx, f.index, f.wants, keeper)
 	f.merger = merge.NewMerger(tx, f.index, f.wants, f.repairer, f.reclaimer)
-	editor := edit.New(tx, f.index, f.wants, f.views, f.repairer)
+	f.judge = judge.New(tx, f.index, f.views)
+	editor := edit.New(tx, f.index, f.wants, f.views, f.repairer, keeper, f.judge)
+	f.editor, f.calls = editor, edit.NewCalls(editor, f.judge)
 	f.restorer = restore.New(tx, f.index, f.views, editor)
 	f.resolver = resolve.New(tx, f.index, f.views, editor, f.restorer)
-	f.names = posix.NewNames(tx, f.index, f.views, editor, f.restorer)
+	f.names = posix.NewNames(tx, f.index, f.views, editor, f.calls, f.restorer)
 	f.files = posix.NewFiles(tx, f.index, f.views, editor)
 	if tx.Begin(); tx.Err() != nil {
 		return nil, tx.Err()
@@ -103,8 +111,11 @@ func (f *Folder) TakeNews() folder.News { return f.tx.TakeNews() }
 // ReportEffects has the news include the effects on whatever is watchable, or none if that is nil.
 func (f *Folder) ReportEffects(on folder.Watchable) { f.notices.Watchable = on }
 
-// DropCache gives back the memory of decoded records.
-func (f *Folder) DropCache() { f.tx.DropCache() }
+// DropCache gives back the memory of decoded records, and of calls that are no longer recent.
+func (f *Folder) DropCache() {
+	f.tx.DropCache()
+	f.calls.Expire()
+}
 
 // Check verifies the tree and compares the index with the records. It returns a
 // sentence for each problem, and calls progress with the number of keys read.

@@ -59,31 +59,43 @@ func (f *Folder) callOn(named notice.Foreseen, work func() error) (folder.Attr, 
 	return f.Stat(named.File)
 }
 
-// Create makes a file of any kind.
-func (f *Folder) Create(dir folder.NodeID, name string, n folder.NewFile) (folder.Attr, error) {
+// callFor is call for a change of names, and returns what that did to inodes.
+func (f *Folder) callFor(named notice.Foreseen, work func() error) (folder.Outcome, error) {
+	if err := f.call(named, work); err != nil {
+		return folder.Outcome{}, err
+	}
+	return *f.tx.Outcome(), nil
+}
+
+// give is callFor for work that gives a name to a file, whose ID it returns.
+func (f *Folder) give(named notice.Foreseen, work func() (folder.NodeID, error)) (made folder.Made, err error) {
 	var id folder.NodeID
-	at := folder.Name{Dir: dir, Name: name}
-	err := f.call(notice.Foreseen{Names: [2]folder.Name{at}}, func() (err error) {
-		id, err = f.names.Create(at, n)
+	made.Outcome, err = f.callFor(named, func() (err error) {
+		id, err = work()
 		return err
 	})
-	if err != nil {
-		return folder.Attr{}, err
+	if err == nil {
+		made.Attr, err = f.Stat(id)
 	}
-	return f.Stat(id)
+	return made, err
+}
+
+// Create makes a file of any kind.
+func (f *Folder) Create(dir folder.NodeID, name string, n folder.NewFile) (folder.Made, error) {
+	at := folder.Name{Dir: dir, Name: name}
+	return f.give(notice.Foreseen{Names: [2]folder.Name{at}}, func() (folder.NodeID, error) { return f.names.Create(at, n) })
 }
 
 // Link gives a file a further name.
-func (f *Folder) Link(id, dir folder.NodeID, name string) (folder.Attr, error) {
+func (f *Folder) Link(id, dir folder.NodeID, name string, by folder.Caller) (folder.Made, error) {
 	at := folder.Name{Dir: dir, Name: name}
-	return f.callOn(notice.Foreseen{Names: [2]folder.Name{at}, File: id}, func() error { return f.names.Link(id, at) })
+	return f.give(notice.Foreseen{Names: [2]folder.Name{at}, File: id}, func() (folder.NodeID, error) { return f.names.Link(id, at, by) })
 }
 
 // Unlink moves anything but a directory to the trash.
 func (f *Folder) Unlink(dir folder.NodeID, name string, by folder.Caller) (folder.Outcome, error) {
 	at := folder.Name{Dir: dir, Name: name}
-	f.notices.Foresee(notice.Foreseen{Names: [2]folder.Name{at}, Frees: true})
-	return changeFor(f, func() (folder.Outcome, error) { return f.names.Unlink(at, by) })
+	return f.callFor(notice.Foreseen{Names: [2]folder.Name{at}, Frees: true}, func() error { return f.names.Unlink(at, by) })
 }
 
 // Rmdir is Unlink for an empty directory.
@@ -93,9 +105,9 @@ func (f *Folder) Rmdir(dir folder.NodeID, name string, sweep folder.Sweep) error
 }
 
 // Rename is rename(2).
-func (f *Folder) Rename(from, to folder.Name, mode folder.RenameMode, held folder.Held) (folder.Outcome, error) {
-	f.notices.Foresee(notice.Foreseen{Names: [2]folder.Name{from, to}, Frees: mode != folder.Exchange})
-	return changeFor(f, func() (folder.Outcome, error) { return f.names.Rename(from, to, mode, held) })
+func (f *Folder) Rename(from, to folder.Name, mode folder.RenameMode, by folder.Caller) (folder.Outcome, error) {
+	named := notice.Foreseen{Names: [2]folder.Name{from, to}, Frees: mode != folder.Exchange}
+	return f.callFor(named, func() error { return f.names.Rename(from, to, mode, by) })
 }
 
 // PrepareWrite is called when a version in _conflicts is opened for writing.

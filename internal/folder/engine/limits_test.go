@@ -97,7 +97,7 @@ func TestARefusedChangeLeavesNothing(t *testing.T) {
 	b := w.device("b")
 	before := b.Vector()
 	// The merge of the two is recorded before the cycle is seen.
-	_, err := b.Rename(b.at("n"), b.at("n/inner/n"), folder.Replace, nil)
+	_, err := b.Rename(b.at("n"), b.at("n/inner/n"), folder.Replace, folder.Caller{})
 	wantError(t, "a move into itself", err, folder.ErrIntoItself)
 	if !before.Covers(b.Vector()) {
 		t.Error("it made a change")

@@ -6,7 +6,6 @@ import (
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
-	"github.com/movefs/movefs/internal/folder/edit"
 	"github.com/movefs/movefs/internal/folder/mend"
 	"github.com/movefs/movefs/internal/folder/merge"
 	"github.com/movefs/movefs/internal/folder/record"
@@ -43,8 +42,7 @@ type Recovery struct {
 
 // Recovery returns those calls.
 func (f *Folder) Recovery() Recovery {
-	editor := edit.New(f.tx, f.index, f.wants, f.views, f.repairer)
-	return Recovery{f, mend.New(f.tx, f.index, f.views, editor, f.merger)}
+	return Recovery{f, mend.New(f.tx, f.index, f.views, f.editor, f.merger)}
 }
 
 // quietly is change for work that the log of changes leaves out.
@@ -93,12 +91,12 @@ func (r Recovery) Rejoin(parts merge.Parts) (int, error) {
 // StandAlone takes the place of Rejoin if no other member is left.
 func (r Recovery) StandAlone() error { return r.quietly(r.mender.StandAlone) }
 
-// Rescue puts each content in _conflicts, as a file of the given owner.
-func (r Recovery) Rescue(contents []chunk.Ref, uid, gid uint32) error {
+// Rescue puts each content in _conflicts, as a file of the given owner, local or shared.
+func (r Recovery) Rescue(contents []chunk.Ref, uid, gid uint32, local bool) error {
 	return r.folder.change(func() error {
 		r.folder.tx.AllowPieces()
 		for _, content := range contents {
-			r.mender.Rescue(content, uid, gid)
+			r.mender.Rescue(content, uid, gid, local)
 			r.folder.tx.Spill()
 		}
 		return nil

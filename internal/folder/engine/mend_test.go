@@ -85,11 +85,11 @@ func (m *mishap) work(d *device, changes int) {
 		case 4:
 			_ = d.write(d.at(old), text)
 		case 5:
-			_, _ = d.Rename(d.at(old), fresh, 0, nil)
+			_, _ = d.Rename(d.at(old), fresh, 0, folder.Caller{})
 		case 6:
 			_ = d.removeAll(d.at(old), 0)
 		case 7:
-			_, _ = d.Link(d.stat(old).ID, fresh.Dir, fresh.Name)
+			_, _ = d.Link(d.stat(old).ID, fresh.Dir, fresh.Name, folder.Caller{})
 		}
 	}
 }
@@ -205,7 +205,7 @@ func (m *mishap) rescue(d *device, files map[string]string) {
 	for _, text := range slices.Sorted(maps.Values(files)) {
 		if ref := m.ref(text); !named[ref] {
 			named[ref] = true
-			must(m.t, d.Recovery().Rescue([]chunk.Ref{ref}, 0, 0))
+			must(m.t, d.Recovery().Rescue([]chunk.Ref{ref}, 0, 0, false))
 		}
 	}
 }

@@ -15,12 +15,17 @@ import (
 // VersionVisitor is told of a version that has stored content.
 type VersionVisitor func(file folder.NodeID, version folder.Stamp, content chunk.Ref) error
 
-// Versions visits every version in state, kept or replaced.
+// Versions visits every version in state, kept or replaced, local or shared.
 func Versions(state folder.Reader, visit VersionVisitor) error {
 	if err := scan(state, record.FileTable, "", visit.record); err != nil {
 		return err
 	}
 	return scan(state, record.PastTable, "", visit.record)
+}
+
+// LocalVersions is Versions for the local files alone.
+func LocalVersions(state folder.Reader, visit VersionVisitor) error {
+	return scan(state, record.FileTable, record.IDKey(record.FileTable, folder.NodeID{Time: folder.FirstLocalTime}), visit.record)
 }
 
 // VersionsChanged is Versions for the records that have changed since a vector. It

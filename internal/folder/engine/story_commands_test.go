@@ -3,6 +3,7 @@ package engine_test
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -20,14 +21,47 @@ type call struct {
 
 var storyCommands = map[string]func(*call) error{
 	// write PATH TEXT is the shell's >; sed saves by rename, and vim through PATH~.
-	"write": func(c *call) error { return c.write(c.at(c.args[0]), c.args[1]) },
+	"write": func(c *call) error { return c.put(c.args[0], c.args[1]) },
+	// refresh PATH TEXT is sed for a text that differs only in cached data.
+	"refresh": func(c *call) error {
+		temporary, by := c.args[0]+".lock", c.caller()
+		if by.Refreshes = c.holding[c.stat(c.args[0]).ID]; by.Refreshes.IsZero() {
+			by.Refreshes = c.stat(c.args[0]).Version
+		}
+		by.Held = nil
+		err := c.put(temporary, c.args[1])
+		_, renameErr := c.Rename(c.at(temporary), c.at(c.args[0]), folder.Replace, by)
+		return errors.Join(err, renameErr)
+	},
+	"sleep": func(c *call) error {
+		seconds, err := strconv.Atoi(c.args[0])
+		c.w.now += folder.Time(seconds) * 1e9
+		return err
+	},
+	"ignore": func(c *call) error {
+		_, err := c.MakeLocal(c.at(c.args[0]), c.caller())
+		return err
+	},
+	// inodes PATH... numbers the inodes in the order in which this device was first asked about them.
+	"inodes": func(c *call) error {
+		var line []string
+		for _, path := range c.args {
+			inode := c.stat(path).Inode
+			if !slices.Contains(c.inodes, inode) {
+				c.inodes = append(c.inodes, inode)
+			}
+			line = append(line, fmt.Sprint(path, " #", 1+slices.Index(c.inodes, inode)))
+		}
+		c.printed = []string{strings.Join(line, ", ")}
+		return nil
+	},
 	"sed": func(c *call) error {
 		temporary := c.args[0] + ".tmp"
-		return errors.Join(c.write(c.at(temporary), c.args[1]), c.rename(temporary, c.args[0], folder.Replace))
+		return errors.Join(c.put(temporary, c.args[1]), c.rename(temporary, c.args[0], folder.Replace))
 	},
 	"vim": func(c *call) error {
 		path, backup := c.args[0], c.args[0]+"~"
-		return errors.Join(c.rename(path, backup, folder.Replace), c.write(c.at(path), c.args[1]), c.removeAll(c.at(backup), c.sweep))
+		return errors.Join(c.rename(path, backup, folder.Replace), c.put(path, c.args[1]), c.removeAll(c.at(backup), c.sweep))
 	},
 	"mkdir": func(c *call) error {
 		return c.each(func(n folder.Name) error {
@@ -42,7 +76,7 @@ var storyCommands = map[string]func(*call) error{
 	"exchange": func(c *call) error { return c.rename(c.args[0], c.args[1], folder.Exchange) },
 	"ln": func(c *call) error {
 		n := c.at(c.args[1])
-		_, err := c.Link(c.stat(c.args[0]).ID, n.Dir, n.Name)
+		_, err := c.Link(c.stat(c.args[0]).ID, n.Dir, n.Name, c.caller())
 		return err
 	},
 	"chmod": func(c *call) error {
@@ -109,18 +143,28 @@ var storyCommands = map[string]func(*call) error{
 	},
 }
 
+// run takes each command for a process of its own, unless it starts with "then".
 func (d *device) run(words []string) []string {
+	if words[0] == "then" {
+		words = words[1:]
+	} else {
+		d.w.sweeps++
+		d.process = d.w.sweeps
+	}
 	command := storyCommands[words[0]]
 	if command == nil {
 		d.w.t.Fatalf("unknown command %q", words[0])
 	}
-	d.w.sweeps++
-	c := call{device: d, args: words[1:], sweep: d.w.sweeps}
+	c := call{device: d, args: words[1:], sweep: d.process}
 	if err := command(&c); err != nil {
 		return append(c.printed, "error: "+err.Error())
 	}
 	return c.printed
 }
+
+func (c *call) caller() folder.Caller { return folder.Caller{Sweep: c.sweep, Held: c.held} }
+
+func (c *call) put(path, text string) error { return c.writeBy(c.sweep, c.at(path), text) }
 
 func (c *call) each(do func(folder.Name) error) (err error) {
 	for _, path := range c.args {
@@ -130,7 +174,7 @@ func (c *call) each(do func(folder.Name) error) (err error) {
 }
 
 func (c *call) rename(from, to string, mode folder.RenameMode) error {
-	_, err := c.Rename(c.at(from), c.at(to), mode, c.held)
+	_, err := c.Rename(c.at(from), c.at(to), mode, c.caller())
 	return err
 }
 

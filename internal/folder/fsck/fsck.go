@@ -71,6 +71,8 @@ func (in *inspection) checkEntry(e *record.Entry) {
 	parent, live, placed := e.Place().Parent, in.index.Live(e), !e.Slot.Dir.IsZero()
 	in.require(!e.IsDir() || !in.tx.Tree().Within(parent, e.ID), e.ID, "is inside itself")
 	in.require(!live || record.Fixed(parent) || !in.tx.Entry(parent).Deleted(), e.ID, "is inside a deleted directory")
+	in.require(e.IsLocal() || !folder.IsLocal(parent) && !folder.IsLocal(e.File), e.ID, "is shared, but depends on something local")
+	in.require(in.has(e.BuriedKey), e.ID, "would not come back with its directory")
 	in.require(e.LinkKey == index.LinkKey(e) && in.has(e.LinkKey), e.ID, "is not among its file's names")
 	in.require(e.Slot == in.index.SlotOf(e), e.ID, "is indexed at the wrong place")
 	in.require(!placed || slices.Contains(in.index.Claimants(e.Slot), e), e.ID, "is missing from its directory")
@@ -91,7 +93,7 @@ func (in *inspection) checkFile(x *record.File) {
 		index.CountLink(&counted, key, 1)
 		return true
 	})
-	in.require(counted.Live == x.Links.Live && counted.Deleted == x.Links.Deleted, x.ID, "has the wrong count of hard links")
+	in.require(counted.Live == x.Links.Live && counted.Deleted == x.Links.Deleted && counted.Local == x.Links.Local, x.ID, "has the wrong count of hard links")
 	for _, it := range in.views.Items.Losers(x) {
 		in.require(in.has(index.ListedVersionKey(it.Version.Stamp)), x.ID, "has a version that is missing from _conflicts")
 	}
@@ -99,7 +101,9 @@ func (in *inspection) checkFile(x *record.File) {
 
 func (in *inspection) checkDots(r record.Record) {
 	dots, key := r.Meta().Dots, r.Key()
-	if len(dots) == 0 || slices.ContainsFunc(dots, func(d folder.Dot) bool { return string(in.tx.Get(record.DotKey(d))) != key }) {
+	if record.IsLocal(r) {
+		in.require(len(dots) == 0, folder.NodeID{}, fmt.Sprintf("the local record %q would be sent to other devices", key))
+	} else if len(dots) == 0 || slices.ContainsFunc(dots, func(d folder.Dot) bool { return string(in.tx.Get(record.DotKey(d))) != key }) {
 		in.require(false, folder.NodeID{}, fmt.Sprintf("the record %q would not be sent to other devices", key))
 	}
 }

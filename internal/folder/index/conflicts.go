@@ -60,6 +60,12 @@ func (ix *Index) setListed(e *record.Entry, listed bool) {
 // and no unseen work is listed for reclaiming.
 func (ix *Index) listFile(x *record.File) {
 	named := ix.Links.Named(x)
+	if x.IsLocal() {
+		if x.Exists() && !named {
+			ix.chores.Nameless = append(ix.chores.Nameless, x.ID)
+		}
+		return
+	}
 	var listed []folder.Stamp
 	if len(x.Heads) > 1 || !named {
 		for _, v := range x.Heads {

@@ -22,13 +22,15 @@ type Index struct {
 	suspects []folder.NodeID // entries that repair has to look at
 	entries  []folder.NodeID // to place
 	files    []folder.NodeID // to list
+	chores   Chores
+	relisted map[folder.NodeID]dating
 }
 
 // New returns the index that is stored with tx's records.
 func New(tx *txn.Tx) *Index { return &Index{Links: Links{tx}, tx: tx} }
 
 // Abandon forgets the changes of a transaction that was taken back.
-func (ix *Index) Abandon() { ix.suspects, ix.entries, ix.files = nil, nil, nil }
+func (ix *Index) Abandon() { *ix = Index{Links: ix.Links, tx: ix.tx} }
 
 // EntryChanged follows a change to e's moves. It queues e for repair and for placing.
 func (ix *Index) EntryChanged(e *record.Entry) {
@@ -89,6 +91,7 @@ func (ix *Index) Update() {
 		ix.tx.Spill()
 	}
 	ix.entries, ix.files = nil, nil
+	ix.dateRelisted()
 }
 
 // Live reports whether e is neither deleted nor left naming a reclaimed file.

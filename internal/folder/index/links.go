@@ -14,6 +14,10 @@ import (
 //
 //	file 0 entry         a live one
 //	file 1 stamp entry   a deleted one, with the stamp inverted
+//	file 2 entry         a local name of a shared file, which is never a deleted one
+//
+// What this device derives for all must not depend on its local names, so only the
+// methods that say so know of those.
 //
 // Unlike the rest of the index it follows each move at once, since repair reads it.
 type Links struct{ tx *txn.Tx }
@@ -21,6 +25,7 @@ type Links struct{ tx *txn.Tx }
 const (
 	liveLinkMark    = "\x00"
 	deletedLinkMark = "\x01"
+	localLinkMark   = "\x02"
 )
 
 func linkPrefix(file folder.NodeID, mark string) string {
@@ -32,6 +37,8 @@ func LinkKey(e *record.Entry) string {
 	switch {
 	case !e.Exists() || !e.IsHardLink():
 		return ""
+	case e.IsLocal() && !folder.IsLocal(e.File):
+		return linkPrefix(e.File, localLinkMark) + record.IDString(e.ID)
 	case e.Deleted():
 		return linkPrefix(e.File, deletedLinkMark) + record.NewestFirst(e.Place().Stamp) + record.IDString(e.ID)
 	}
@@ -44,6 +51,8 @@ func CountLink(sums *record.HardLinks, key string, step int) {
 	case key == "":
 	case strings.HasPrefix(record.AfterID(key), liveLinkMark):
 		sums.Live += step
+	case strings.HasPrefix(record.AfterID(key), localLinkMark):
+		sums.Local += step
 	default:
 		sums.Deleted += step
 	}
@@ -112,13 +121,42 @@ func (l Links) EachLive(x *record.File, visit func(*record.Entry)) {
 	}
 }
 
-// LastDeleted returns the entry of x that was deleted last, or nil.
-func (l Links) LastDeleted(x *record.File) (last *record.Entry) {
-	if x.Links.Deleted > 0 {
-		last = l.firstWith(x, deletedLinkMark)
+// Locals returns the local names of the shared file x.
+func (l Links) Locals(x *record.File) (names []*record.Entry) {
+	if x.Links.Local > 0 {
+		l.tx.EachKey(linkPrefix(x.ID, localLinkMark), func(key string) { names = append(names, l.tx.Entry(record.LastID(key))) })
 	}
-	if e := l.First(x); e != nil && e.Deleted() && (last == nil || e.Place().Stamp.Compare(last.Place().Stamp) > 0) {
-		return e
+	return names
+}
+
+// AllLive returns the entries of x that are not deleted, its local names too.
+func (l Links) AllLive(x *record.File) (names []*record.Entry) {
+	l.EachLive(x, func(e *record.Entry) { names = append(names, e) })
+	return append(names, l.Locals(x)...)
+}
+
+// LastDeleted returns the entry of x that was deleted last, or nil. If x has no live
+// entry, that is the name under which it would come back. A person's delete then goes
+// before an automatic one, such as that of a name which a save left to the old bytes.
+func (l Links) LastDeleted(x *record.File) (last *record.Entry) {
+	nameless := l.CountLive(x) == 0
+	passedOver := func(e *record.Entry) bool { return nameless && e.Flagged(e.Place(), record.Automatic) }
+	consider := func(e *record.Entry) {
+		switch {
+		case last == nil, passedOver(last) && !passedOver(e):
+			last = e
+		case passedOver(last) == passedOver(e) && e.Place().Stamp.Compare(last.Place().Stamp) > 0:
+			last = e
+		}
+	}
+	if x.Links.Deleted > 0 {
+		l.tx.Scan(linkPrefix(x.ID, deletedLinkMark), "", func(key string, _ []byte) bool {
+			consider(l.tx.Entry(record.LastID(key)))
+			return passedOver(last)
+		})
+	}
+	if e := l.First(x); e != nil && e.Deleted() {
+		consider(e)
 	}
 	return last
 }
@@ -130,11 +168,7 @@ func (l Links) Any(x *record.File) *record.Entry {
 		return e
 	}
 	if x.Links.Live > 0 {
-		return l.firstWith(x, liveLinkMark)
+		return l.tx.Entry(record.LastID(l.tx.First(linkPrefix(x.ID, liveLinkMark))))
 	}
 	return l.LastDeleted(x)
-}
-
-func (l Links) firstWith(x *record.File, mark string) *record.Entry {
-	return l.tx.Entry(record.LastID(l.tx.First(linkPrefix(x.ID, mark))))
 }

@@ -20,6 +20,7 @@ func (ix *Index) place(e *record.Entry) {
 	} else {
 		ix.updateSlot(now, e)
 	}
+	ix.noteChores(e)
 	ix.listTrashed(e)
 	ix.dateDirectories(e, was.Dir)
 	ix.tx.Keep(e)
@@ -32,7 +33,8 @@ func (ix *Index) Forget(e *record.Entry) {
 		for _, orphan := range ix.allClaimants(e.ID) {
 			ix.FlagsChanged(orphan)
 		}
-		ix.tx.EditDirectory(e.ID).Changed = record.Moment{}
+		dir := ix.tx.EditDirectory(e.ID)
+		dir.Changed, dir.Relisted = record.Moment{}, 0
 	}
 	if !e.Slot.Dir.IsZero() {
 		ix.leaveSlot(e) // while its kind still says how it was counted
@@ -60,13 +62,13 @@ func (ix *Index) updateSlot(slot folder.Name, e *record.Entry) {
 	if !slices.Equal(before, after) {
 		ix.storeSlot(slot, before, after)
 	}
-	orphaned := !ix.IsDirectory(slot.Dir)
+	orphaned, shared := !ix.IsDirectory(slot.Dir), sameSide(after, false)
 	for i, claimant := range after {
 		host := claimant.ID
 		if slot.Name == "" {
 			host = slot.Dir
-		} else if merges(after[0], claimant) {
-			host = after[0].ID
+		} else if !claimant.IsLocal() && merges(shared[0], claimant) {
+			host = shared[0].ID
 		}
 		ix.setHost(claimant, host)
 		_, note := claimant.OpenNote()
@@ -85,6 +87,11 @@ func (ix *Index) storeSlot(slot folder.Name, before, after []*record.Entry) {
 	dir := ix.tx.EditDirectory(slot.Dir)
 	dir.Count(before, -1)
 	dir.Count(after, 1)
+	ix.noteRelisted(dir)
+	if isRulesName(slot.Name) {
+		dir.RulesKnown = false
+		ix.listRules(slot, len(after) > 0)
+	}
 }
 
 // setHost has e's children indexed under another directory.
@@ -104,19 +111,5 @@ func (ix *Index) setHost(e *record.Entry, host folder.NodeID) {
 		e.Host = host
 		dir := ix.tx.EditDirectory(host)
 		dir.Guests = append(dir.Guests, e.ID)
-	}
-}
-
-// dateDirectories gives the directories that e left and entered its move's time.
-func (ix *Index) dateDirectories(e *record.Entry, left folder.NodeID) {
-	if moves := e.Node.Moves(); e.PlacedBy.IsZero() && len(moves) > 1 {
-		left = moves[1].Parent // it was made and moved before it got here
-	}
-	move := e.LastMove()
-	e.PlacedBy = move.Stamp
-	for _, id := range [...]folder.NodeID{left, e.Slot.Dir} {
-		if !id.IsZero() && ix.IsDirectory(id) && move.Stamp.Compare(ix.tx.Directory(id).Changed.Stamp) > 0 {
-			ix.tx.EditDirectory(id).Changed = move
-		}
 	}
 }

@@ -2,6 +2,7 @@ package index
 
 import (
 	"github.com/movefs/movefs/crdt"
+	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/record"
 )
 
@@ -12,6 +13,7 @@ func (ix *Index) Clear() {
 	tx := ix.tx
 	for _, table := range []string{
 		record.SlotTable, record.DirTable, record.ConflictTable, record.TrashTable, record.LinkTable, record.DueTable, record.DotTable,
+		record.RulesTable, record.BuriedTable,
 	} {
 		tx.CommitPiece()
 		tx.EachKey(table, tx.Remove)
@@ -34,6 +36,9 @@ func (ix *Index) requeue(r record.Record) {
 	case *record.File:
 		r.Links, r.Listed = record.HardLinks{}, nil
 		ix.files = append(ix.files, r.ID)
+		if r.Kind == folder.Directory {
+			ix.Dated(r.ID)
+		}
 	case *record.Entry:
 		if !r.Slot.Dir.IsZero() {
 			ix.tx.SetClaimants(r.Slot, []*record.Entry{r}, nil) // it may not get that name back

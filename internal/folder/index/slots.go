@@ -13,6 +13,9 @@ import (
 // first claimant keeps the name. Directories that merge with it are its guests,
 // and it is their host: their children are indexed as its own. Once a merge is
 // recorded, the guest is the host's child under the empty name.
+//
+// Local entries come first, and so cover the shared ones on this device. They never
+// merge with or hide another, and the shared ones are ranked as if they were not there.
 
 // FirstName is below every name, and above the empty one that guests have.
 const FirstName = "\x00"
@@ -20,6 +23,31 @@ const FirstName = "\x00"
 // Claimants returns the entries in a slot, the one that keeps the name first.
 func (ix *Index) Claimants(slot folder.Name) []*record.Entry {
 	return ix.tx.Entries(ix.tx.Get(record.SlotKey(slot)))
+}
+
+// Rivals returns the claimants of a slot that are local, or those that are not.
+func (ix *Index) Rivals(slot folder.Name, local bool) []*record.Entry {
+	return sameSide(ix.Claimants(slot), local)
+}
+
+func sameSide(claimants []*record.Entry, local bool) []*record.Entry {
+	locals := 0
+	for locals < len(claimants) && claimants[locals].IsLocal() {
+		locals++
+	}
+	if local {
+		return claimants[:locals]
+	}
+	return claimants[locals:]
+}
+
+// Covered reports whether e has its name on every device where no local entry has.
+func (ix *Index) Covered(e *record.Entry) bool {
+	if e.IsLocal() || !e.Listed || e.Slot.Name == "" {
+		return false
+	}
+	claimants := ix.Claimants(e.Slot)
+	return claimants[0] != e && sameSide(claimants, false)[0] == e
 }
 
 // Holder returns the entry that keeps a slot's name, or nil.
@@ -61,10 +89,10 @@ func (ix *Index) Hidden(e *record.Entry) bool { return ix.ShownFor(e) != e }
 
 // ShownFor returns the entry that hides e, or else e.
 func (ix *Index) ShownFor(e *record.Entry) *record.Entry {
-	if e.IsDir() || e.Slot.Dir.IsZero() {
+	if e.IsDir() || e.IsLocal() || e.Slot.Dir.IsZero() {
 		return e
 	}
-	for _, other := range ix.Claimants(e.Slot) {
+	for _, other := range ix.Rivals(e.Slot, false) {
 		if other == e {
 			break
 		}
@@ -75,10 +103,10 @@ func (ix *Index) ShownFor(e *record.Entry) *record.Entry {
 	return e
 }
 
-// ShownLinks counts the entries of x that are neither deleted nor hidden.
+// ShownLinks counts the entries of x that are neither deleted nor hidden, local ones too.
 func (ix *Index) ShownLinks(x *record.File) int {
 	hidden := func(e *record.Entry) bool { return e != nil && e.Listed && !e.Deleted() && ix.Hidden(e) }
-	n := ix.Links.CountLive(x)
+	n := ix.Links.CountLive(x) + x.Links.Local
 	if hidden(ix.Links.First(x)) {
 		n--
 	}
@@ -90,13 +118,21 @@ func (ix *Index) ShownLinks(x *record.File) int {
 	return n
 }
 
-// ByClaim orders claimants: directories before files, and then the later move first.
+// ByClaim orders claimants: local before shared, directories before files, and then the
+// later move first.
 func ByClaim(a, b *record.Entry) int {
-	if a.IsDir() != b.IsDir() {
-		if a.IsDir() {
-			return -1
-		}
-		return 1
+	if order := cmp.Or(trueFirst(a.IsLocal(), b.IsLocal()), trueFirst(a.IsDir(), b.IsDir())); order != 0 {
+		return order
 	}
 	return cmp.Or(b.Place().Stamp.Compare(a.Place().Stamp), b.ID.Compare(a.ID))
+}
+
+func trueFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case a:
+		return -1
+	}
+	return 1
 }

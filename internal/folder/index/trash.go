@@ -55,8 +55,10 @@ func (ix *Index) listTrashed(e *record.Entry) {
 	var key string
 	var due folder.Time
 	if place := e.Place(); e.Deleted() {
-		ix.tx.OweAck(e)
-		ix.tx.OweAck(ix.tx.File(e.File))
+		if !e.IsLocal() {
+			ix.tx.OweAck(e)
+			ix.tx.OweAck(ix.tx.File(e.File))
+		}
 		if due = record.AtOnce; !e.Flagged(place, record.Automatic|record.Purged) {
 			mark := TrashedFile
 			if e.IsDir() {
@@ -65,6 +67,7 @@ func (ix *Index) listTrashed(e *record.Entry) {
 			key, due = TrashPrefix(place.Name, mark)+record.NewestFirst(place.Stamp)+record.IDString(e.ID), ix.tx.DueNow()
 		}
 	}
+	ix.listBuried(e)
 	if key != "" && key == e.TrashKey {
 		return // its retention goes on
 	}

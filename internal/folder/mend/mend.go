@@ -140,7 +140,7 @@ func (m *Mender) StandAlone() {
 // vector does not cover it, or it is in use and was not among those sent.
 func (m *Mender) reissue(sent map[string]bool) {
 	m.eachRecord(func(r record.Record) {
-		if !r.Exists() || r.Meta().Dots.CoveredBy(m.tx.Vector()) && (sent[r.Key()] || !m.inUse(r)) {
+		if !r.Exists() || record.IsLocal(r) || r.Meta().Dots.CoveredBy(m.tx.Vector()) && (sent[r.Key()] || !m.inUse(r)) {
 			return
 		}
 		m.tx.Touch(r)

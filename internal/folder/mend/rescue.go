@@ -14,11 +14,10 @@ import (
 func rescuedName(content chunk.Ref) string { return fmt.Sprintf("recovered-%x", content.ID[:6]) }
 
 // Rescue puts content that no record names in _conflicts, as a file of the given owner.
-func (m *Mender) Rescue(content chunk.Ref, uid, gid uint32) {
+// The file is local if the content may have been.
+func (m *Mender) Rescue(content chunk.Ref, uid, gid uint32, local bool) {
 	slot := folder.Name{Dir: crdt.Conflict, Name: rescuedName(content)}
-	e := m.editor.CreateIn(slot, folder.NewFile{Kind: folder.Regular, Mode: 0o600, UID: uid, GID: gid})
-	made := e.Place().Stamp
-	e.Detail(made).Cause = record.Cause{Kind: folder.DeleteConflict, Parent: crdt.Root, Lost: made}
+	e := m.editor.Create(slot, folder.NewFile{Kind: folder.Regular, Mode: 0o600, UID: uid, GID: gid, Local: local})
 	x := m.tx.File(e.File)
 	x.Heads[0].Content, x.Heads[0].Blank = content, false
 }
@@ -29,7 +28,7 @@ func (m *Mender) rescued(x *record.File) (chunk.Ref, bool) {
 		return chunk.Ref{}, false
 	}
 	e := m.index.Links.First(x)
-	return x.Heads[0].Content, e != nil && e.WhereMade() && e.Place().Parent == crdt.Conflict
+	return x.Heads[0].Content, e != nil && len(e.Node.Moves()) == 1 && e.Place().Parent == crdt.Conflict
 }
 
 // dropDuplicates deletes for good the rescued files whose content another record has.
@@ -66,8 +65,9 @@ func (m *Mender) dropDuplicates() {
 	})
 	for _, id := range duplicates {
 		e := m.tx.Entry(id)
-		m.editor.Delete(e, folder.Caller{})
-		m.editor.Purge(e)
+		if m.editor.Delete(e, folder.Caller{}); e.Exists() {
+			m.editor.Purge(e)
+		}
 		m.tx.Spill()
 	}
 }

@@ -116,7 +116,7 @@ func (a *arrival) dropKeptVersions(x *record.File) {
 func (a *arrival) dropReclaimedEntries() {
 	a.tx.EachKey(record.EntryTable, func(key string) {
 		switch e := a.tx.Entry(record.KeyID(key)); {
-		case !e.Exists():
+		case !e.Exists() || e.IsLocal():
 		case !a.outdated(e):
 			a.tx.Touch(a.tx.File(e.File))
 			if !a.sent[key] {
@@ -133,7 +133,7 @@ func (a *arrival) dropReclaimedEntries() {
 // but for those that an entry still names.
 func (a *arrival) dropReclaimedFiles() {
 	a.tx.EachKey(record.FileTable, func(key string) {
-		if a.sent[key] {
+		if a.sent[key] || folder.IsLocal(record.KeyID(key)) {
 			return
 		}
 		if x := a.tx.File(record.KeyID(key)); a.outdated(x) && !a.index.Links.Named(x) {

@@ -43,7 +43,7 @@ func (a *arrival) joinEntry(e *record.Entry, r batch.Received) {
 		return // what an entry names never changes
 	}
 	tree, x := a.tx.Tree(), a.tx.File(r.Entry.File)
-	j, deletedThere := joining{theirDots: r.Dots}, false
+	j, deletedThere, had := joining{theirDots: r.Dots}, false, standingOf(e)
 	if e.Exists() {
 		sent := record.NewEntry(e.ID)
 		sent.Restore(tree, r.Entry)
@@ -61,6 +61,7 @@ func (a *arrival) joinEntry(e *record.Entry, r batch.Received) {
 	if j.dead = e.Due != 0 || e.Deleted(); !a.joinDots(e, j) {
 		return
 	}
+	a.keepPlace(e, had)
 	a.spotClone(e.LastMove())
 	a.noteKeptVersion(e)
 	if j.mine == nil && !a.mending {
@@ -89,11 +90,15 @@ func (a *arrival) joinFile(x *record.File, r batch.Received) {
 		j.apart = j.linked && !r.File.UnseenVersion() && !a.first.SenderHad(x.Dots)
 	}
 	before := wants.Remember(x)
+	mtime := x.Numbers[record.MTime].Stamp
 	if a.outdated(x) {
 		x.FileState = record.FileState{}
 	}
-	x.Join(r.File)
+	a.joinVersions(x, r.File)
 	a.wants.Follow(x, before)
+	if x.Kind == folder.Directory && (j.mine == nil || x.Numbers[record.MTime].Stamp != mtime) {
+		a.index.Dated(x.ID)
+	}
 	if !a.joinDots(x, j) {
 		return
 	}

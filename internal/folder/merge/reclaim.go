@@ -5,6 +5,7 @@ import (
 
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/index"
+	"github.com/movefs/movefs/internal/folder/local"
 	"github.com/movefs/movefs/internal/folder/record"
 	"github.com/movefs/movefs/internal/folder/txn"
 	"github.com/movefs/movefs/internal/folder/wants"
@@ -14,14 +15,15 @@ import (
 // acknowledged. An acknowledgement is a fact, so it arrives after all that its
 // author did before: nothing that could bring the entry back is still on its way.
 type Reclaimer struct {
-	tx    *txn.Tx
-	index *index.Index
-	wants *wants.Tracker
+	tx     *txn.Tx
+	index  *index.Index
+	wants  *wants.Tracker
+	keeper *local.Keeper
 }
 
 // NewReclaimer returns the reclaimer of a replica.
-func NewReclaimer(tx *txn.Tx, ix *index.Index, w *wants.Tracker) *Reclaimer {
-	return &Reclaimer{tx, ix, w}
+func NewReclaimer(tx *txn.Tx, ix *index.Index, w *wants.Tracker, keeper *local.Keeper) *Reclaimer {
+	return &Reclaimer{tx, ix, w, keeper}
 }
 
 // pass is one look at what is due.
@@ -104,7 +106,10 @@ func (r *Reclaimer) reclaim(p *pass, rec record.Record) {
 			p.result.Records++
 		}
 	case *record.Entry:
-		if x := r.tx.File(rec.File); rec.Deleted() && p.stable(rec) && p.stable(x) {
+		if x := r.tx.File(rec.File); rec.Deleted() && rec.IsLocal() {
+			r.keeper.Drop(rec)
+			p.result.Records++
+		} else if rec.Deleted() && p.stable(rec) && p.stable(x) {
 			rec.Dots.AddTo(p.floor)
 			r.dropEntry(rec)
 			p.result.Records++
@@ -125,6 +130,7 @@ func (r *Reclaimer) dropEntry(e *record.Entry) {
 }
 
 func (r *Reclaimer) dropFile(x *record.File) {
+	r.keeper.Detach(x, x.Shown())
 	if len(x.Seen) > 0 {
 		for _, p := range r.tx.Pasts(x.ID) {
 			r.dropPast(p)

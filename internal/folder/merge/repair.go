@@ -6,24 +6,35 @@ import (
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/index"
+	"github.com/movefs/movefs/internal/folder/local"
 	"github.com/movefs/movefs/internal/folder/record"
 	"github.com/movefs/movefs/internal/folder/txn"
 )
 
 // Repairer makes a valid tree of whatever the records say.
 type Repairer struct {
-	tx    *txn.Tx
-	index *index.Index
+	tx     *txn.Tx
+	index  *index.Index
+	keeper *local.Keeper
 }
 
 // NewRepairer returns the repairer of a replica.
-func NewRepairer(tx *txn.Tx, ix *index.Index) *Repairer { return &Repairer{tx, ix} }
+func NewRepairer(tx *txn.Tx, ix *index.Index, keeper *local.Keeper) *Repairer {
+	return &Repairer{tx, ix, keeper}
+}
 
 // Run ends every change, local or received. It breaks cycles and takes back
 // deletes that would remove unseen work, until neither is left, since each can
 // cause the other. That ends because it only adds undo marks, and deletes that have
-// seen all there is. Then it updates the index, which may be read again.
+// seen all there is. Then it updates the index, which may be read again, and has
+// the local entries follow what became of the shared ones.
 func (r *Repairer) Run() {
+	for r.repair(); r.tx.Err() == nil && r.keeper.Follow(); {
+		r.repair()
+	}
+}
+
+func (r *Repairer) repair() {
 	for r.tx.Err() == nil {
 		r.breakCycles()
 		suspects := r.index.TakeSuspects()
@@ -55,7 +66,7 @@ func (r *Repairer) repaired(e *record.Entry) {
 
 func (r *Repairer) spareUnseenWork(e *record.Entry) {
 	switch {
-	case !e.Exists():
+	case !e.Exists() || e.IsLocal():
 	case e.Deleted():
 		if e.UnseenMove() || r.holdsUnseenVersion(e) || r.hasLiveChild(e) {
 			r.undelete(e)
@@ -84,7 +95,7 @@ func (r *Repairer) holdsUnseenVersion(e *record.Entry) bool {
 func (r *Repairer) hasLiveChild(dir *record.Entry) bool {
 	return dir.IsDir() && slices.ContainsFunc(r.index.Children(dir), func(child *record.Entry) bool {
 		_, goes := r.standingDelete(child)
-		return r.index.Live(child) && !goes
+		return r.index.Live(child) && !goes && !child.IsLocal()
 	})
 }
 

@@ -41,6 +41,9 @@ func (ev *events) add(h happening) {
 
 // note compares a record with what storage has of it.
 func (ev *events) note(r record.Record) {
+	if record.IsLocal(r) {
+		return
+	}
 	switch r := r.(type) {
 	case *record.Entry:
 		if r.Exists() {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 
+	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/edit"
 	"github.com/movefs/movefs/internal/folder/index"
@@ -41,7 +42,7 @@ func (c *Files) Write(id folder.NodeID, e folder.Edit) error {
 		return folder.ErrFileTooBig
 	}
 	x, err := c.editor.Writable(id)
-	if errors.Is(err, folder.ErrNotFound) {
+	if errors.Is(err, folder.ErrNotFound) && !folder.IsLocal(id) {
 		x = c.recover(id, e.Base)
 	} else if err != nil {
 		return err
@@ -74,8 +75,11 @@ func (c *Files) recover(id folder.NodeID, base folder.Stamp) *record.File {
 	return x
 }
 
-// SetAttr changes a file's mode, owner or times.
+// SetAttr changes a file's mode, owner or times. Those of _conflicts stay as they are.
 func (c *Files) SetAttr(id folder.NodeID, change folder.AttrChange) error {
+	if id == crdt.Conflict { // cp -a and rsync set them on every directory
+		return nil
+	}
 	x, err := c.attributesOf(id)
 	if err != nil {
 		return err

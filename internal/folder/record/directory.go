@@ -12,6 +12,11 @@ type Directory struct {
 	Subdirs int64
 	Guests  []folder.NodeID // directories merged into this one
 	Changed Moment          // the last move in or out
+	// Relisted is when the listing last changed here, by this device's clock.
+	Relisted folder.Time
+
+	// HasRules says whether there is a .movefsignore, once RulesKnown is set. Neither is stored.
+	HasRules, RulesKnown bool
 
 	Dirty bool // the transaction will store it
 }
@@ -33,7 +38,7 @@ func (dir *Directory) Count(claimants []*Entry, step int64) {
 // Encode returns the form that Load reads. It is empty if there is nothing to store.
 func (dir *Directory) Encode() []byte {
 	m := make(wire.Message, 0, 48).Int(1, dir.Names).Int(2, dir.Subdirs).Bytes(3, encodeIDs(dir.Guests))
-	return putID(m, 4, dir.Changed.Stamp).Int(5, int64(dir.Changed.At))
+	return putID(m, 4, dir.Changed.Stamp).Int(5, int64(dir.Changed.At)).Int(6, int64(dir.Relisted))
 }
 
 // Load reads a stored directory into dir, which is new.
@@ -51,6 +56,8 @@ func (dir *Directory) Load(data []byte) error {
 			dir.Changed.Stamp = getStamp(&d, field)
 		case 5:
 			dir.Changed.At = folder.Time(field.Int())
+		case 6:
+			dir.Relisted = folder.Time(field.Int())
 		}
 	}
 	return d.Err()

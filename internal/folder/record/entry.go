@@ -35,12 +35,13 @@ type Entry struct {
 
 // Placement says how the index has an entry. It stays on this device.
 type Placement struct {
-	Slot     folder.Name   // zero unless it is in a directory
-	Host     folder.NodeID // the directory that shows its children, if not itself
-	Listed   bool          // in ConflictTable
-	TrashKey string
-	LinkKey  string
-	PlacedBy folder.Stamp // the move that the index reflects
+	Slot      folder.Name   // zero unless it is in a directory
+	Host      folder.NodeID // the directory that shows its children, if not itself
+	Listed    bool          // in ConflictTable
+	TrashKey  string
+	LinkKey   string
+	BuriedKey string
+	PlacedBy  folder.Stamp // the move that the index reflects
 }
 
 // StoredEntry is what notices need to know of an entry's last committed state.
@@ -59,7 +60,9 @@ type Detail struct {
 	Flags MoveFlags
 	At    folder.Time
 	Sweep folder.Sweep
-	Cause Cause // of a move to the conflict node
+	// Cause is that of a move to the conflict node. On an Automatic move elsewhere, its
+	// Lost is the move that this one states again.
+	Cause Cause
 
 	unknown wire.Unknown
 }
@@ -77,6 +80,8 @@ const (
 	Automatic
 	// Purged is set on a delete that is for good.
 	Purged
+	// WithDirectory is set on the delete of a local entry whose directory was deleted.
+	WithDirectory
 )
 
 // Cause says why an entry is in _conflicts.
@@ -111,6 +116,9 @@ func (e *Entry) Committed() {
 // IsDir reports whether e is a directory.
 func (e *Entry) IsDir() bool { return e.Kind == folder.Directory }
 
+// IsLocal reports whether e stays on this device.
+func (e *Entry) IsLocal() bool { return folder.IsLocal(e.ID) }
+
 // IsHardLink reports whether e is a name that was added to a file after its first.
 func (e *Entry) IsHardLink() bool { return e.File != e.ID && !e.File.IsZero() }
 
@@ -140,6 +148,22 @@ func (e *Entry) Place() crdt.Move {
 func (e *Entry) LastMove() Moment {
 	stamp := e.Place().Stamp
 	return Moment{stamp, e.Detail(stamp).At}
+}
+
+// Restated returns the stamp of the move that m states again, or else m's own.
+func (e *Entry) Restated(m crdt.Move) folder.Stamp {
+	if d := e.Detail(m.Stamp); d.Flags&Automatic != 0 && m.Parent != crdt.Conflict && !d.Cause.Lost.IsZero() {
+		return d.Cause.Lost
+	}
+	return m.Stamp
+}
+
+// Restate adds a move to where m put e, which any concurrent move by a person beats.
+// Original is what Restated says of m.
+func (e *Entry) Restate(tree *crdt.Tree, m crdt.Move, original folder.Stamp, when Moment) error {
+	d, err := e.AddMove(tree, folder.Name{Dir: m.Parent, Name: m.Name}, when)
+	d.Flags, d.Cause.Lost = Automatic, original
+	return err
 }
 
 // TopStamp returns the stamp of the latest move, undone or not.
@@ -220,7 +244,10 @@ const (
 
 // QuietMoment returns the moment for a move to dir that no person asked for.
 func (e *Entry) QuietMoment(dir folder.NodeID, by crdt.Origin) Moment {
-	stamp := folder.Stamp{Time: max(e.TopStamp().Time, e.ID.Time) + quietMoveStep, Origin: by}
+	stamp := folder.Stamp{Time: e.TopStamp().Time + quietMoveStep, Origin: by}
+	if !e.IsLocal() {
+		stamp.Time = max(stamp.Time, e.ID.Time+quietMoveStep)
+	}
 	if dir == crdt.Trash {
 		stamp.Time += quietDeleteStep
 	}

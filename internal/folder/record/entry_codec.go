@@ -110,7 +110,7 @@ func decodeMove(d *wire.Decoder, id folder.NodeID, data []byte) (crdt.Move, Deta
 
 func (e *Entry) encodeLocal(m wire.Message) wire.Message {
 	m = putID(putID(m, 10, e.Slot.Dir).String(11, e.Slot.Name), 12, e.Host)
-	return putID(m.Bool(13, e.Listed).String(14, e.TrashKey), 15, e.PlacedBy).String(16, e.LinkKey)
+	return putID(m.Bool(13, e.Listed).String(14, e.TrashKey), 15, e.PlacedBy).String(16, e.LinkKey).String(17, e.BuriedKey)
 }
 
 func (e *Entry) decodeLocal(d *wire.Decoder, field wire.Field) {
@@ -129,5 +129,7 @@ func (e *Entry) decodeLocal(d *wire.Decoder, field wire.Field) {
 		e.PlacedBy = getStamp(d, field)
 	case 16:
 		e.LinkKey = string(field.Bytes)
+	case 17:
+		e.BuriedKey = string(field.Bytes)
 	}
 }

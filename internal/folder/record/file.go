@@ -20,6 +20,7 @@ type File struct {
 	Listed  []folder.Stamp // heads in ConflictTable
 	Missing []folder.Stamp // heads whose content has not all arrived
 	StandIn *Version       // shown while the current version is missing
+	Inodes  Inodes
 
 	// Was is the file as storage has it. Notices come from the difference.
 	Was StoredFile
@@ -42,6 +43,7 @@ type FileState struct {
 // HardLinks sums up a file's keys in LinkTable, which has all its entries but the first.
 type HardLinks struct {
 	Live, Deleted int
+	Local         int             // the local names of a shared file, which count as neither
 	Moved         Moment          // the last move of any
 	Listed        []folder.NodeID // those in ConflictTable, which an equal file may hide
 }
@@ -63,11 +65,16 @@ type StoredFile struct {
 // Key implements Record.
 func (x *File) Key() string { return IDKey(FileTable, x.ID) }
 
+// IsLocal reports whether x stays on this device.
+func (x *File) IsLocal() bool { return folder.IsLocal(x.ID) }
+
 // Exists implements Record.
 func (x *File) Exists() bool { return x.Kind != 0 }
 
 // Vacant implements Record.
-func (x *File) Vacant() bool { return !x.Exists() && !x.Links.Any() && len(x.Listed) == 0 }
+func (x *File) Vacant() bool {
+	return !x.Exists() && !x.Links.Any() && x.Links.Local == 0 && len(x.Listed) == 0
+}
 
 // Committed implements Record.
 func (x *File) Committed() {

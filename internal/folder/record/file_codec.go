@@ -119,7 +119,8 @@ func (x *File) encodeLocal(m wire.Message) wire.Message {
 		m = m.Item(13, x.StandIn.encode(nil))
 	}
 	m = m.Int(14, int64(x.Links.Live)).Int(15, int64(x.Links.Deleted))
-	return putID(m, 16, x.Links.Moved.Stamp).Int(17, int64(x.Links.Moved.At))
+	m = putID(m, 16, x.Links.Moved.Stamp).Int(17, int64(x.Links.Moved.At)).Int(18, int64(x.Links.Local))
+	return putID(putID(m, 19, x.Inodes.Heir), 20, x.Inodes.Inherited).Bytes(21, encodeIDs(x.Inodes.GivenAway))
 }
 
 func (x *File) decodeLocal(d *wire.Decoder, field wire.Field) {
@@ -140,5 +141,13 @@ func (x *File) decodeLocal(d *wire.Decoder, field wire.Field) {
 		x.Links.Moved.Stamp = getStamp(d, field)
 	case 17:
 		x.Links.Moved.At = folder.Time(field.Int())
+	case 18:
+		x.Links.Local = int(field.Int())
+	case 19:
+		x.Inodes.Heir = getID(d, field)
+	case 20:
+		x.Inodes.Inherited = getID(d, field)
+	case 21:
+		x.Inodes.GivenAway = decodeIDs[folder.NodeID](field.Bytes)
 	}
 }

@@ -31,6 +31,8 @@ const (
 	TrashTable    = "t" // former path, delete, entry ID
 	LinkTable     = "l" // file ID, state, entry ID
 	DueTable      = "z" // time, record key
+	RulesTable    = "i" // directory ID, name of a file of ignore rules
+	BuriedTable   = "b" // deleted directory's ID, ID of a local entry that went with it
 )
 
 // IDBytes is the length of an encoded ID or stamp.

@@ -36,6 +36,17 @@ type Record interface {
 	encodeLocal(wire.Message) wire.Message
 }
 
+// IsLocal reports whether r stays on this device.
+func IsLocal(r Record) bool {
+	switch r := r.(type) {
+	case *Entry:
+		return r.IsLocal()
+	case *File:
+		return r.IsLocal()
+	}
+	return false
+}
+
 // Header is what all records have.
 type Header struct {
 	Dots folder.Dots

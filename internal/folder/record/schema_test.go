@@ -39,23 +39,24 @@ func TestAnEntryFollowsTheSchema(t *testing.T) {
 		Details: []Detail{{Stamp: stamp(6), Flags: Replaced | Purged, At: 4, Sweep: 3, Cause: Cause{folder.EditConflict, id(8), stamp(9)}}},
 	})
 	e.Header = header
-	e.Placement = Placement{folder.Name{Dir: id(1), Name: "s"}, id(2), true, "t", "l", stamp(3)}
+	e.Placement = Placement{folder.Name{Dir: id(1), Name: "s"}, id(2), true, "t", "l", "b", stamp(3)}
 	expect(t, "StoredEntry", Encode(e), dots+`due: 5
 		shared {kind: KIND_SYMLINK file: #5 undone: #6
 			moves {stamp: #6 parent: #7 name: "n" flags: 5 at: -2 sweep: 3 conflict_kind: "edit" former_directory: #8 lost: #9}}
-		directory: #1 name: "s" host: #2 listed: true trash_key: "t" link_key: "l" placed_by: #3`)
+		directory: #1 name: "s" host: #2 listed: true trash_key: "t" link_key: "l" buried_key: "b" placed_by: #3`)
 }
 
 func TestAFileAndItsPastFollowTheSchema(t *testing.T) {
 	hash := strings.Repeat("h", len(chunk.ID{}))
 	v := Version{
 		Stamp: stamp(2), Content: chunk.Ref{ID: chunk.ID([]byte(hash)), Size: 7, Height: 1},
-		At: 5, MTime: 4, Inode: id(3), Blank: true, Unlinked: true, Drops: 3,
+		At: 5, MTime: 4, Inode: id(3), Blank: true, Unlinked: true, Drops: 3, Refreshes: stamp(1),
 	}
-	version := `{stamp: #2 content {hash: "` + hash + `" size: 7 height: 1} at: 3 mtime: -1 inode: #3 blank: true unlinked: true drops: 3}`
+	version := `{stamp: #2 content {hash: "` + hash + `" size: 7 height: 1} at: 3 mtime: -1 inode: #3 blank: true unlinked: true drops: 3 refreshes: #1}`
 	x := &File{
 		Header: header, StandIn: &v, Listed: []folder.Stamp{stamp(4)}, Missing: []folder.Stamp{stamp(5)},
-		Links:     HardLinks{Live: 1, Deleted: 2, Moved: Moment{stamp(6), 8}, Listed: []folder.NodeID{id(7)}},
+		Links:     HardLinks{Live: 1, Deleted: 2, Local: 3, Moved: Moment{stamp(6), 8}, Listed: []folder.NodeID{id(7)}},
+		Inodes:    Inodes{id(1), id(2), []folder.NodeID{id(3)}},
 		FileState: FileState{Kind: folder.FIFO, Name: "n", Target: "t", Rdev: 2, Created: -3},
 	}
 	x.AddHead(v)
@@ -70,7 +71,8 @@ func TestAFileAndItsPastFollowTheSchema(t *testing.T) {
 			xattrs {value: "b" stamp: #9 at: 6 name: "user.a" removed: true}
 			mode {value: 1} uid {value: 2} gid {value: 3} atime {value: 4} mtime {value: 5 stamp: #1 at: 2}}
 		stand_in `+version+` listed_heads: #4 missing_heads: #5
-		live_links: 1 deleted_links: 2 link_moved_by: #6 link_moved_at: 8 listed_links: #7`)
+		live_links: 1 deleted_links: 2 link_moved_by: #6 link_moved_at: 8 listed_links: #7
+		local_links: 3 inode_heir: #1 inode_inherited: #2 inodes_given_away: #3`)
 	expect(t, "StoredPast", Encode(&Past{Header: header, Version: v, Known: true}), dots+"due: 5 shared "+version)
 }
 
@@ -79,6 +81,6 @@ func TestTheOtherMessagesFollowTheSchema(t *testing.T) {
 	expect(t, "StoredFact", Encode(fact), dots+`shared {value: "v" stamp: #1}`)
 	expect(t, "Author", Author{"d", "n"}.Encode(), `device: "d" name: "n"`)
 	expect(t, "SentRecord", Sent{"k", header.Dots, []byte("s")}.Encode(), dots+`key: "k" shared: "s"`)
-	dir := Directory{Names: 3, Subdirs: 2, Guests: []folder.NodeID{id(1)}, Changed: Moment{stamp(2), 4}}
-	expect(t, "StoredDirectory", dir.Encode(), `names: 3 subdirectories: 2 guests: #1 changed_by: #2 changed_at: 4`)
+	dir := Directory{Names: 3, Subdirs: 2, Guests: []folder.NodeID{id(1)}, Changed: Moment{stamp(2), 4}, Relisted: 5}
+	expect(t, "StoredDirectory", dir.Encode(), `names: 3 subdirectories: 2 guests: #1 changed_by: #2 changed_at: 4 relisted_at: 5`)
 }

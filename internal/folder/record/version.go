@@ -12,8 +12,10 @@ type Version struct {
 	Content chunk.Ref
 	MTime   folder.Time
 	At      folder.Time
-	Inode   folder.NodeID // the file whose inode number it bears, after a save by rename
+	Inode   folder.NodeID // what its inode number is made of, once a save has replaced the file's first inode
 	Blank   bool          // the empty version that creating a file makes
+	// Refreshes, unless zero, is the version from which this one differs only in cached data.
+	Refreshes folder.Stamp
 
 	// Unlinked is set once a delete of one of the file's names has seen it.
 	Unlinked bool
@@ -40,6 +42,9 @@ func (v *Version) SetDropped(dropped bool) {
 // join merges another copy of the same version.
 func (v *Version) join(other *Version) {
 	v.Unlinked, v.Drops = v.Unlinked || other.Unlinked, max(v.Drops, other.Drops)
+	if other.Refreshes.Compare(v.Refreshes) > 0 { // the first release drops it
+		v.Refreshes = other.Refreshes
+	}
 	v.unknown, v.unknownContent = v.unknown.Join(other.unknown), v.unknownContent.Join(other.unknownContent)
 }
 
@@ -48,7 +53,8 @@ func (v *Version) encode(m wire.Message) wire.Message {
 	var scratch [48]byte
 	m = putID(m, 1, v.Stamp).Bytes(2, appendContent(scratch[:0], v.Content).Unknown(v.unknownContent))
 	m = m.Int(3, int64(v.At)-int64(v.Stamp.Time)).Int(4, int64(v.MTime-v.At))
-	return putID(m, 5, v.Inode).Bool(6, v.Blank).Bool(7, v.Unlinked).Uint(8, v.Drops).Unknown(v.unknown)
+	m = putID(m, 5, v.Inode).Bool(6, v.Blank).Bool(7, v.Unlinked).Uint(8, v.Drops)
+	return putID(m, 9, v.Refreshes).Unknown(v.unknown)
 }
 
 // DecodeVersion reads a head of a file, or the replicated part of a Past.
@@ -72,6 +78,8 @@ func DecodeVersion(d *wire.Decoder, data []byte) (v Version) {
 			v.Unlinked = field.Bool()
 		case 8:
 			v.Drops = field.Uint
+		case 9:
+			v.Refreshes = getStamp(d, field)
 		default:
 			rest.Keep(d)
 		}

@@ -65,17 +65,15 @@ func (r *Resolver) putBack(it view.Item, replace bool, held folder.Held) error {
 		slot.Dir = crdt.Root
 	}
 	if replace && rival != nil && !r.tx.Tree().Within(rival.ID, e.ID) {
-		if r.index.Holder(slot) == rival && !rival.IsDir() && !e.IsDir() {
-			_, err := r.editor.Move(e, slot, rival, held)
-			return err
+		if r.index.Holder(slot) == rival && !rival.IsDir() && !e.IsDir() && !rival.IsLocal() {
+			return r.editor.Move(e, slot, rival, folder.Caller{Held: held})
 		}
 		if kept, ok := r.views.Items.Kept(rival); ok {
 			r.editor.Own(kept)
 		}
 		r.editor.DeleteTree(rival, r.caller(held))
 	}
-	_, err = r.editor.Move(e, r.unusedName(slot, label), nil, held)
-	return err
+	return r.editor.Move(e, r.unusedName(slot, label), nil, folder.Caller{Held: held})
 }
 
 // homeSlot returns the slot that an item lost, bringing its directory back if need be.
@@ -120,7 +118,7 @@ func (r *Resolver) redo(it view.Item, held folder.Held) error {
 func (r *Resolver) repeat(e *record.Entry, m crdt.Move) error {
 	slot, err := r.views.Tree.FreeSlot(folder.Name{Dir: m.Parent, Name: m.Name})
 	if err == nil {
-		_, err = r.editor.Move(e, slot, nil, nil)
+		err = r.editor.Move(e, slot, nil, folder.Caller{})
 	}
 	return err
 }

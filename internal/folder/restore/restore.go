@@ -32,16 +32,21 @@ func New(tx *txn.Tx, ix *index.Index, views *view.Views, editor *edit.Editor) *R
 // Restore brings back what was deleted last at or below a path: a file, or all
 // that one rm -r removed. Given a path in .trash it brings back all that is shown there.
 func (r *Restorer) Restore(path string) (folder.Restored, error) {
-	path, picks, err := r.plan(folder.CleanPath(path))
+	asked := folder.CleanPath(path)
+	path, picks, err := r.plan(asked)
 	if err != nil {
 		return folder.Restored{}, err
 	}
+	trashed := r.views.Trash.Count(path)
 	dir, err := r.Directories(folder.DirName(path))
 	if err != nil {
 		return folder.Restored{}, err
 	}
-	w := walk{Restorer: r}
+	w, cameBack := walk{Restorer: r}, trashed-r.views.Trash.Count(path) // local entries, with the directories above
 	for _, w.pick = range picks {
+		if path == asked { // what is named in .trash goes where it is shown there
+			w.keepAgain(path)
+		}
 		if path == "" {
 			w.below(path, crdt.Root)
 		} else {
@@ -51,10 +56,14 @@ func (r *Restorer) Restore(path string) (folder.Restored, error) {
 			break
 		}
 	}
+	left := r.views.Trash.Count(path)
+	if w.entries == 0 && cameBack > 0 {
+		w.entries = cameBack
+	}
 	if w.entries == 0 {
 		return folder.Restored{}, fmt.Errorf("%q: %w; move it aside, or take the deleted one from %s with mv", path, folder.ErrExists, folder.TrashName)
 	}
-	return folder.Restored{Entries: w.entries, Left: r.views.Trash.Count(path)}, nil
+	return folder.Restored{Entries: w.entries, Left: left}, nil
 }
 
 // plan returns the former path that is meant, and the groups of entries to try
@@ -79,7 +88,8 @@ func (r *Restorer) plan(path string) (string, []view.Pick, error) {
 	return "", nil, missing
 }
 
-// deleter is one process on one device.
+// deleter is one process on one device. The zero deleter has the local entries that
+// went with their directories.
 type deleter struct {
 	origin crdt.Origin
 	sweep  folder.Sweep
@@ -87,6 +97,9 @@ type deleter struct {
 
 func deleterOf(e *record.Entry) deleter {
 	stamp := e.Place().Stamp
+	if e.Flagged(e.Place(), record.WithDirectory) {
+		return deleter{}
+	}
 	return deleter{stamp.Origin, e.Detail(stamp).Sweep}
 }
 
@@ -101,6 +114,9 @@ func (r *Restorer) sweepsAt(path string) (picks []view.Pick) {
 			}
 		})
 	}
+	if _, buried := last[deleter{}]; buried {
+		last[deleter{}] = folder.Stamp{} // they mostly come back by themselves
+	}
 	for _, who := range slices.SortedFunc(maps.Keys(last), func(a, b deleter) int { return last[b].Compare(last[a]) }) {
 		picks = append(picks, func(e *record.Entry) bool { return deleterOf(e) == who })
 	}
@@ -109,11 +125,11 @@ func (r *Restorer) sweepsAt(path string) (picks []view.Pick) {
 
 // MoveOut restores what a directory of the trash shows under a name, to any slot,
 // in place of target if that is not nil.
-func (r *Restorer) MoveOut(dir, name string, slot folder.Name, target *record.Entry, held folder.Held) (outcome folder.Outcome, _ error) {
+func (r *Restorer) MoveOut(dir, name string, slot folder.Name, target *record.Entry, by folder.Caller) error {
 	trash, path := r.views.Trash, folder.JoinPath(dir, name)
 	file, err := trash.Find(dir, name)
 	if err != nil {
-		return outcome, err
+		return err
 	}
 	trash.Taken(dir, name)
 	var shown folder.Stamp
@@ -124,16 +140,16 @@ func (r *Restorer) MoveOut(dir, name string, slot folder.Name, target *record.En
 		deletedDir = trash.Newest(path, index.TrashedDir, view.Any)
 	}
 	if target != nil {
-		outcome = r.editor.Delete(target, folder.Caller{Held: held})
+		r.editor.Delete(target, folder.Caller{Held: by.Held})
 	}
 	if file != nil {
 		r.editor.BringBack(file, slot, shown)
-		return outcome, nil
+		return nil
 	}
 	id, err := r.directory(path, slot, deletedDir)
 	if err == nil {
 		w := walk{Restorer: r, pick: deletedEarlier}
 		w.below(path, id)
 	}
-	return outcome, err
+	return err
 }

@@ -16,13 +16,13 @@ func (r *Restorer) Version(path string, stamp folder.Stamp) error {
 	if err != nil {
 		return err
 	}
-	x, all := found.File, r.views.History.Versions(found.File)
+	x, all := found.File, r.views.History.Versions(found)
 	i := slices.IndexFunc(all, func(v record.Version) bool { return v.Stamp == stamp })
 	if i < 0 {
 		return fmt.Errorf("%q has %w as %s; movefs history lists them", path, folder.ErrNoVersion, stamp)
 	}
 	if found.Deleted != nil {
-		err = r.putInPlace(found.Deleted)
+		x, err = r.putInPlace(found.Deleted)
 	} else {
 		x, err = r.editor.Writable(found.ID) // a version in _conflicts shares only its history with the winner
 	}
@@ -36,16 +36,16 @@ func (r *Restorer) Version(path string, stamp folder.Stamp) error {
 	return nil
 }
 
-func (r *Restorer) putInPlace(deleted *record.Entry) error {
+// putInPlace brings a deleted file back to its path, and returns the file that is then there.
+func (r *Restorer) putInPlace(deleted *record.Entry) (*record.File, error) {
 	path := deleted.Place().Name
 	dir, err := r.Directories(folder.DirName(path))
-	if err != nil {
-		return err
+	if err != nil || !deleted.Deleted() { // a local one comes back with its directory
+		return r.tx.File(deleted.File), err
 	}
 	slot, err := r.views.Tree.FreeSlot(folder.Name{Dir: dir, Name: folder.BaseName(path)})
 	if err != nil {
-		return fmt.Errorf("%q: %w; move it aside first", path, err)
+		return nil, fmt.Errorf("%q: %w; move it aside first", path, err)
 	}
-	r.editor.BringBack(deleted, slot, folder.Stamp{})
-	return nil
+	return r.tx.File(r.editor.BringBack(deleted, slot, folder.Stamp{}).File), nil
 }

@@ -86,16 +86,15 @@ func (r *Restorer) directory(path string, slot folder.Name, deleted *record.Entr
 		return e.ID, nil
 	}
 	if deleted != nil {
-		r.editor.BringBack(deleted, slot, folder.Stamp{})
-		return deleted.ID, nil
+		return r.editor.BringBack(deleted, slot, folder.Stamp{}).ID, nil
 	}
 	like := r.views.Attrs.OfDir(slot.Dir)
 	if former, err := r.views.Tree.Resolve(path); err == nil && former.Kind == folder.Directory {
 		like = former
 	}
-	e, err := r.editor.Create(slot, folder.NewFile{Kind: folder.Directory, Mode: like.Mode, UID: like.UID, GID: like.GID})
-	if err != nil {
+	slot, err := r.views.Tree.FreeSlot(slot)
+	if err = cmp.Or(err, r.views.Paths.CheckDepth(slot.Dir)); err != nil {
 		return folder.NodeID{}, err
 	}
-	return e.ID, nil
+	return r.editor.Create(slot, folder.NewFile{Kind: folder.Directory, Mode: like.Mode, UID: like.UID, GID: like.GID}).ID, nil
 }

@@ -16,7 +16,7 @@ func (tx *Tx) Keep(r record.Record) {
 	}
 }
 
-// Touch has the transaction store r and send it to the other replicas.
+// Touch has the transaction store r and send it to the other replicas, unless it is local.
 func (tx *Tx) Touch(r record.Record) {
 	tx.Keep(r)
 	r.Meta().Touched = true

@@ -15,6 +15,7 @@ type Clock struct {
 	now    func() folder.Time
 	wall   folder.Time // the reading that hybrid uses
 	latest uint64      // the highest stamp time made or seen
+	local  uint64      // the time of the last local ID
 }
 
 func (c *Clock) start(config folder.Config) {

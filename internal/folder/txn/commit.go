@@ -89,7 +89,7 @@ func emptied[T any](list []T) []T {
 func (tx *Tx) addCompanions() {
 	sending := false
 	for _, r := range tx.change.Records {
-		if !r.Meta().Touched || !r.Exists() {
+		if !r.Meta().Touched || !r.Exists() || record.IsLocal(r) {
 			continue
 		}
 		sending = true
@@ -108,7 +108,9 @@ func (tx *Tx) writeRecords() (sent []string) {
 	seq := tx.ledger.Vector[me]
 	for _, r := range tx.change.Records {
 		h, key := r.Meta(), r.Key()
-		if h.Touched && r.Exists() {
+		if record.IsLocal(r) {
+			tx.news.Local = true
+		} else if h.Touched && r.Exists() {
 			seq++
 			tx.SetDots(r, folder.Dots{{Origin: me, Seq: seq}})
 			sent = append(sent, key)

@@ -27,6 +27,7 @@ type Tx struct {
 	wrote    bool
 	inPieces bool
 	change   Change
+	outcome  folder.Outcome
 	news     folder.News // of the transaction in hand
 	told     folder.News // of those committed
 }
@@ -62,6 +63,7 @@ func (tx *Tx) Observe(o Observer) { tx.observer = o }
 
 // Begin starts a transaction or a read. No pointer to a record outlives it.
 func (tx *Tx) Begin() {
+	tx.outcome = folder.Outcome{}
 	if tx.cache.full() {
 		tx.DropCache()
 	}
@@ -142,6 +144,19 @@ func (tx *Tx) MoveKey(from, to string) {
 		tx.Set(to, record.Present())
 	}
 }
+
+// NewLocalID returns the ID for a new local entry or file.
+func (tx *Tx) NewLocalID() folder.NodeID {
+	if tx.Config.BeforeLocal != nil {
+		tx.Fail(tx.Config.BeforeLocal())
+	}
+	c := &tx.Clock // following the wall keeps new keys at the end of their tables
+	c.local = max(c.local+1, folder.FirstLocalTime+uint64(max(c.now(), 0))>>4)
+	return folder.NodeID{Time: c.local, Origin: tx.Config.Origin}
+}
+
+// Outcome is where the transaction notes what it does to inodes. Begin clears it.
+func (tx *Tx) Outcome() *folder.Outcome { return &tx.outcome }
 
 // Tree returns the move tree, whose nodes are those of the cached entries.
 func (tx *Tx) Tree() *crdt.Tree { return tx.cache.tree }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/movefs/movefs/crdt"
+	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/record"
 )
@@ -24,6 +25,9 @@ type Attrs struct {
 func (v *Attrs) Stat(id folder.NodeID) (folder.Attr, error) {
 	if _, ok := v.ids.TrashDir(id); ok || id == crdt.Conflict {
 		return v.ofViewDir(id), nil
+	}
+	if id == passByID {
+		return v.ofPassBy(), nil
 	}
 	if entry, ok := v.ids.notes[id]; ok {
 		if it, ok := v.items.OfEntry(v.tx.Entry(entry)); ok && it.Note {
@@ -80,7 +84,7 @@ func (v *Attrs) OfEntry(e *record.Entry) folder.Attr {
 func common(x *record.File) folder.Attr {
 	a := folder.Attr{
 		ID:    x.ID,
-		Inode: inodeNumber(x.ID),
+		Inode: inodeNumber(x.Inode(nil)),
 		Kind:  x.Kind,
 		Mode:  uint32(x.Numbers[record.Mode].Value) & 0o7777,
 		UID:   uint32(x.Numbers[record.UID].Value),
@@ -97,9 +101,7 @@ func common(x *record.File) folder.Attr {
 func (v *Attrs) ofFile(x *record.File, version *record.Version) folder.Attr {
 	a := common(x)
 	a.Version, a.Content, a.Target, a.MTime = version.Stamp, version.Content, x.Target, x.ModTime(version.Stamp, version.MTime)
-	if !version.Inode.IsZero() {
-		a.Inode = inodeNumber(version.Inode)
-	}
+	a.Inode = inodeNumber(x.Inode(version))
 	changed := x.LastChange().OrLater(version.Made()).OrLater(x.Links.Moved)
 	if e := v.index.Links.First(x); e != nil {
 		changed = changed.OrLater(e.LastMove())
@@ -129,7 +131,7 @@ func (v *Attrs) OfDir(id folder.NodeID) folder.Attr {
 			a.Links = 0
 		}
 	}
-	a.MTime, a.CTime = x.ModTime(listed.Stamp, listed.At), changed.At
+	a.MTime, a.CTime = x.ModTime(listed.Stamp, listed.At), max(changed.At, dir.Relisted)
 	if a.ATime == 0 && !x.Numbers[record.ATime].IsSet() {
 		a.ATime = opened
 	}
@@ -146,6 +148,14 @@ func (v *Attrs) ofViewDir(id folder.NodeID) folder.Attr {
 		ATime: opened, MTime: opened, CTime: opened,
 		Volatile: true, Unowned: true, ReadOnly: id != crdt.Conflict,
 	}
+}
+
+// ofPassBy describes the .gitignore in _conflicts.
+func (v *Attrs) ofPassBy() folder.Attr {
+	a := v.ofViewDir(passByID)
+	a.Kind, a.Mode = folder.Regular, 0o444
+	a.Content = chunk.Ref{ID: chunk.Sum([]byte(folder.PassBy)), Size: int64(len(folder.PassBy))}
+	return a
 }
 
 func (v *Attrs) ofItem(it Item) (a folder.Attr) {

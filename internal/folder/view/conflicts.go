@@ -63,6 +63,7 @@ func (v *Conflicts) Describe(it Item) folder.Conflict {
 		Kind: it.Cause.Kind, Path: v.path(it), Entry: v.paths.OfItem(it),
 		Device: v.tx.AuthorName(it.Cause.Lost), Time: it.At,
 		Note: it.Note, IsDir: it.Entry != nil && it.Entry.IsDir(),
+		Covered: it.Entry != nil && !it.Note && v.index.Covered(it.Entry), Placed: it.Placed(),
 	}
 	if lost, ok := it.LostMove(); ok && it.Cause.Kind == folder.CycleConflict {
 		c.Wanted = folder.JoinPath(v.undoneTarget(it, lost), lost.Name)
@@ -99,6 +100,11 @@ func (v *Conflicts) Rival(it Item) *record.Entry {
 		return e
 	}
 	e, _ := v.tree.Find(folder.Name{Dir: it.Cause.Parent, Name: it.Name}) // there may be none
+	if e != nil && e.IsLocal() && !it.Entry.IsLocal() && !v.index.Covered(it.Entry) {
+		if shared := v.index.Rivals(e.Slot, false); len(shared) > 0 {
+			return shared[0]
+		}
+	}
 	return e
 }
 

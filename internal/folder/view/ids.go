@@ -21,6 +21,9 @@ type IDs struct {
 
 const viewBit = 1 << 63
 
+// passByID is that of the .gitignore in _conflicts.
+var passByID = hashedID(folder.GitRulesName)
+
 func newIDs() *IDs {
 	return &IDs{notes: map[folder.NodeID]folder.NodeID{}, trashDirs: map[folder.NodeID]string{crdt.Trash: ""}}
 }

@@ -31,7 +31,8 @@ func (v *Items) Label(it Item) string {
 	return ".from-" + device[:min(len(device), maxDeviceLabel)]
 }
 
-// Named returns the item with the given name in _conflicts.
+// Named returns the item with the given name in _conflicts. What was put there is found by
+// the name that it was given, too, since the program that gave it goes on using that.
 func (v *Items) Named(name string) (found Item, err error) {
 	err = folder.ErrNotFound
 	for _, tag := range infixCandidates(name) {
@@ -40,6 +41,14 @@ func (v *Items) Named(name string) (found Item, err error) {
 		}
 		v.each(record.ConflictTable+tag, "", func(_ string, it Item) bool {
 			if v.Name(it) == name {
+				found, err = it, nil
+			}
+			return err != nil
+		})
+	}
+	if err != nil {
+		v.each(record.ConflictTable, "", func(_ string, it Item) bool {
+			if it.Name == name && it.Placed() {
 				found, err = it, nil
 			}
 			return err != nil

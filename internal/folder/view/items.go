@@ -28,6 +28,15 @@ type Item struct {
 // IsDir reports whether _conflicts shows the item as a directory.
 func (it Item) IsDir() bool { return it.Entry != nil && !it.Note && it.Entry.IsDir() }
 
+// Placed reports whether the item lost to nothing, but was put into _conflicts.
+func (it Item) Placed() bool {
+	if it.Entry == nil || it.Note {
+		return false
+	}
+	place := it.Entry.Place()
+	return place.Parent == crdt.Conflict && place.Stamp == it.Cause.Lost && !it.Entry.Flagged(place, record.Automatic)
+}
+
 // Items works out what is in _conflicts. The index lists a superset, and each
 // candidate is checked when it is read.
 type Items struct{ source }
@@ -130,6 +139,9 @@ func (v *Items) standsIn(it Item) bool {
 // Losers returns the versions of x that belong in _conflicts, one for each
 // distinct content: all but the current one, or all if x has outlived its entries.
 func (v *Items) Losers(x *record.File) (items []Item) {
+	if x.IsLocal() {
+		return nil
+	}
 	template := Item{File: x, Name: cmp.Or(x.Name, "recovered"), Cause: record.Cause{Kind: folder.DeleteConflict}}
 	var shown []chunk.Ref
 	e := v.index.Links.Any(x)

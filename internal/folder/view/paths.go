@@ -97,10 +97,13 @@ func (v *Paths) climb(id folder.NodeID) (below string, top *record.Entry) {
 	return strings.Join(names, "/"), top
 }
 
-// Depth counts the directories from the root down to dir.
-func (v *Paths) Depth(dir folder.NodeID) (depth int) {
-	for ; !record.Fixed(dir) && depth < MaxWalk; depth++ {
+// CheckDepth refuses a further directory inside dir if that would be nested too deeply.
+func (v *Paths) CheckDepth(dir folder.NodeID) error {
+	for depth := 1; !record.Fixed(dir); depth++ {
+		if depth >= folder.MaxDepth {
+			return folder.ErrTooDeep
+		}
 		dir = v.tx.Entry(dir).Slot.Dir
 	}
-	return depth
+	return nil
 }

@@ -32,6 +32,8 @@ func (v *Tree) Lookup(n folder.Name) (folder.Attr, error) {
 		return v.attrs.ofViewDir(crdt.Conflict), nil
 	case n.Dir == crdt.Root && n.Name == folder.TrashName:
 		return v.attrs.ofViewDir(crdt.Trash), nil
+	case n.Dir == crdt.Conflict && n.Name == folder.GitRulesName:
+		return v.attrs.ofPassBy(), nil
 	case n.Dir == crdt.Conflict:
 		it, err := v.items.Named(n.Name)
 		if err != nil {
@@ -140,8 +142,27 @@ func (v *Tree) listDirectory(dir folder.NodeID, after folder.Cursor, limit int) 
 	prefix := record.IDKey(record.SlotTable, dir)
 	v.tx.Scan(prefix, prefix+max(index.FirstName, string(after)), func(key string, ids []byte) bool {
 		name, holder := key[len(prefix):], v.tx.Entry(record.IDAt(ids, 0))
-		list = append(list, folder.DirEntry{Name: name, Attr: v.attrs.OfEntry(holder), Cursor: folder.Cursor(name + index.FirstName)})
+		if !unlisted(holder) {
+			list = append(list, folder.DirEntry{Name: name, Attr: v.attrs.OfEntry(holder), Cursor: folder.Cursor(name + index.FirstName)})
+		}
 		return len(list) < limit
+	})
+	return list
+}
+
+// unlisted reports whether e is a desktop's trash can. Like .trash it is found by its
+// name, and passed by when the folder is searched, copied or compared.
+func unlisted(e *record.Entry) bool {
+	return e.IsLocal() && e.Slot.Dir == crdt.Root && folder.IsTrashCan(e.Slot.Name)
+}
+
+// Unlisted returns the stored entries that no listing shows.
+func (v *Tree) Unlisted() (list []folder.DirEntry) {
+	v.tx.Scan(record.SlotKey(folder.Name{Dir: crdt.Root, Name: folder.TrashCanPrefix}), "", func(_ string, ids []byte) bool {
+		if e := v.tx.Entry(record.IDAt(ids, 0)); unlisted(e) {
+			list = append(list, folder.DirEntry{Name: e.Slot.Name, Attr: v.attrs.OfEntry(e)})
+		}
+		return true
 	})
 	return list
 }
