@@ -175,9 +175,10 @@ func (c *cache) inventory(ctx context.Context) ([]cachedVersion, error) {
 		return nil, err
 	}
 	measure := c.newMeasure()
-	err = c.pins.files(ctx, func(file folder.Attr) {
-		delete(here, file.Content)
-		_, _ = measure(file.Content) // failing only makes shared chunks count as cached
+	err = c.pins.files(ctx, func(_ folder.NodeID, ref chunk.Ref) error {
+		delete(here, ref)
+		_, _ = measure(ref) // failing only makes shared chunks count as cached
+		return nil
 	})
 	if err != nil {
 		return nil, err

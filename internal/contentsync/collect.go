@@ -18,6 +18,10 @@ const (
 	collectGrowth   = 2 << 30          // or the store has grown by half and by this much
 	collectInterval = time.Hour        // and without changes, for what has expired
 
+	// localQuiet takes the place of collectQuiet after changes to local files, whose
+	// old content no history keeps.
+	localQuiet = 2 * time.Second
+
 	// maxCollectRest keeps one slow collection from putting off the next for long.
 	maxCollectRest = 2 * time.Minute
 
@@ -72,8 +76,8 @@ func (h *holdings) sweep(ctx context.Context, released release) (freedBytes int6
 	h.retention.pardon() // now, as a running Collect spares every chunk that is looked at
 	markNamed := func(keep func(chunk.ID), needs []chunk.Ref) error {
 		return h.library.Mark(ctx, keep, func(mark func(chunk.Ref) error) error {
-			err := h.replica.Contents(func(_ folder.NodeID, ref chunk.Ref) error {
-				if err := ctx.Err(); err != nil || released.evicted[ref] {
+			err := h.replica.Contents(func(file folder.NodeID, ref chunk.Ref) error {
+				if err := ctx.Err(); err != nil || released.evicted[ref] && !folder.IsLocal(file) {
 					return err
 				}
 				return mark(ref)
@@ -117,44 +121,50 @@ func (c *collector) collect(ctx context.Context, roomWanted bool) (Collected, er
 }
 
 func (c *collector) run(ctx context.Context) {
-	for changed := c.replica.Changed(); ; {
+	for changed, local := c.replica.Changed(), c.replica.LocalChanged(); ; {
 		select {
 		case <-ctx.Done():
-			return
 		case <-changed:
-			if !c.awaitTurn(ctx) {
-				return
-			}
+			c.awaitTurn(ctx, local)
+		case <-local:
+			c.awaitTurn(ctx, local)
 		case <-c.wake:
-			if !c.awaitTurn(ctx) {
-				return
-			}
+			c.awaitTurn(ctx, local)
 		case <-time.After(collectInterval):
 		}
-		changed = c.replica.Changed()
+		if ctx.Err() != nil {
+			return
+		}
+		changed, local = c.replica.Changed(), c.replica.LocalChanged()
 		if err := c.collectUnasked(ctx); err != nil && ctx.Err() == nil {
 			c.Logger.Warn("cannot give back unused room", "error", err)
 		}
 	}
 }
 
-// awaitTurn waits until a collection is due, and reports whether ctx still runs.
+// awaitTurn waits until a collection is due or ctx ends. local is closed once a local
+// file has changed.
 // Collections take about a twentieth of the time, or a fifth if room is short.
-func (c *collector) awaitTurn(ctx context.Context) bool {
+func (c *collector) awaitTurn(ctx context.Context, local <-chan struct{}) {
 	firstChange := time.Now()
-	lastChange, changed := firstChange, c.replica.Changed()
+	lastChange, changed, quiet := firstChange, c.replica.Changed(), collectQuiet
 	for rest(ctx, collectTick) {
 		select {
 		case <-changed:
 			lastChange, changed = time.Now(), c.replica.Changed()
 		default:
 		}
-		ripe := time.Since(lastChange) >= collectQuiet || time.Since(firstChange) >= collectOverdue
-		if rested := time.Since(c.last); (ripe && rested >= min(20*c.took, maxCollectRest)) || (rested >= 4*c.took && c.pressed()) {
-			return true
+		select {
+		case <-local:
+			lastChange, local, quiet = time.Now(), c.replica.LocalChanged(), localQuiet
+		default:
+		}
+		ripe := time.Since(lastChange) >= quiet || time.Since(firstChange) >= collectOverdue
+		enough := min(max(20*c.took, collectQuiet), maxCollectRest)
+		if rested := time.Since(c.last); (ripe && rested >= enough) || (rested >= 4*c.took && c.pressed()) {
+			return
 		}
 	}
-	return false
 }
 
 func (c *collector) pressed() bool {

@@ -12,6 +12,7 @@ import (
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/humantext"
+	"github.com/movefs/movefs/internal/ignore"
 )
 
 // pinPrefix starts the settings that name pinned files and directories. They go
@@ -54,7 +55,10 @@ func (s *Syncer) Unpin(ctx context.Context, path string) error {
 		return err
 	}
 	released := map[chunk.Ref]bool{}
-	err = s.walk(ctx, attr, func(file folder.Attr) { released[file.Content] = true })
+	err = s.walk(ctx, attr, func(_ folder.NodeID, ref chunk.Ref) error {
+		released[ref] = true
+		return nil
+	})
 	if err != nil {
 		return err
 	}
@@ -136,20 +140,45 @@ func (p *pins) remove(target folder.Attr) error {
 
 func under(path, dir string) bool { return dir == "" || strings.HasPrefix(path, dir+"/") }
 
-// files visits every pinned regular file that needs chunks.
-func (p *pins) files(ctx context.Context, visit func(folder.Attr)) error {
+// files visits the content that must be on this device: that of pinned files, of
+// local files, which no other device keeps, and of ignore rules, which judge each
+// new name. It stops at visit's first error.
+func (p *pins) files(ctx context.Context, visit func(folder.NodeID, chunk.Ref) error) error {
+	stored := func(file folder.NodeID, ref chunk.Ref) error {
+		if err := ctx.Err(); err != nil || !ref.Stored() {
+			return err
+		}
+		return visit(file, ref)
+	}
 	found, err := p.live()
 	for i := 0; i < len(found) && err == nil; i++ {
 		err = p.walk(ctx, found[i].attr, visit)
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	rules, err := p.replica.RuleFiles()
+	for i := 0; i < len(rules) && err == nil; i++ {
+		if rules[i].Content.Size <= ignore.MaxBytes {
+			err = stored(rules[i].ID, rules[i].Content)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return p.replica.LocalContents(stored)
+}
+
+// empty reports whether files is sure to visit nothing.
+func (p *pins) empty(ctx context.Context) bool {
+	return p.files(ctx, func(folder.NodeID, chunk.Ref) error { return errUnfinished }) == nil
 }
 
 // walk visits the regular files that need chunks, at and under top.
-func (h *holdings) walk(ctx context.Context, top folder.Attr, visit func(folder.Attr)) error {
+func (h *holdings) walk(ctx context.Context, top folder.Attr, visit func(folder.NodeID, chunk.Ref) error) error {
 	const page = 256
 	if top.Kind == folder.Regular && top.Content.Stored() {
-		visit(top)
+		return visit(top.ID, top.Content)
 	}
 	var cursor folder.Cursor
 	for more := top.Kind == folder.Directory; more; {
@@ -173,17 +202,17 @@ func (h *holdings) walk(ctx context.Context, top folder.Attr, visit func(folder.
 
 // refresh brings the list of missing content up to date.
 func (p *pins) refresh(ctx context.Context) error {
-	left, _ := p.missing.Backlog()
-	if found, err := p.live(); err != nil || len(found)+left == 0 {
-		return err
+	if left, _ := p.missing.Backlog(); left == 0 && p.empty(ctx) {
+		return nil
 	}
 	p.sweeping.Lock()
 	defer p.sweeping.Unlock()
 	var wants []folder.Want
-	err := p.files(ctx, func(file folder.Attr) {
-		if !p.whole(file.Content) {
-			wants = append(wants, folder.Want{File: file.ID, Content: file.Content})
+	err := p.files(ctx, func(file folder.NodeID, ref chunk.Ref) error {
+		if !p.whole(ref) {
+			wants = append(wants, folder.Want{File: file, Content: ref})
 		}
+		return nil
 	})
 	if err == nil {
 		p.missing.replace(wants)
@@ -195,7 +224,7 @@ func (p *pins) refresh(ctx context.Context) error {
 func (p *pins) run(ctx context.Context) {
 	const minPause = 20 * time.Millisecond
 	for {
-		changed, started := p.replica.Changed(), time.Now()
+		changed, localChanged, started := p.replica.Changed(), p.replica.LocalChanged(), time.Now()
 		if err := p.refresh(ctx); err != nil && ctx.Err() == nil {
 			p.Logger.Warn("cannot list the pinned files", "error", err)
 		}
@@ -206,6 +235,7 @@ func (p *pins) run(ctx context.Context) {
 		case <-p.wake:
 			continue
 		case <-changed:
+		case <-localChanged:
 		}
 		if !rest(ctx, pause-time.Since(started)) {
 			return

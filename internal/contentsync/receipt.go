@@ -190,7 +190,7 @@ func (s *Syncer) newReceipt(ctx context.Context) (receipt, error) {
 
 // needs returns, sorted, the content that others must keep for this device though
 // their records may not lead to it: incomplete files that are open here, and the
-// missing parts of versions that no full replica has yet.
+// missing parts of local files and of versions that no full replica has yet.
 func (s *Syncer) needs(ctx context.Context) ([]chunk.Ref, error) {
 	needs := refSet{}
 	add := func(ref chunk.Ref) error {
@@ -219,6 +219,15 @@ func (s *Syncer) needs(ctx context.Context) ([]chunk.Ref, error) {
 				return nil, err
 			}
 		}
+	}
+	err = s.replica.LocalContents(func(_ folder.NodeID, ref chunk.Ref) error {
+		if _, err := survey.Lacks(ref); !errors.Is(err, wire.ErrMalformed) {
+			return err
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	return slices.SortedFunc(maps.Keys(needs), compareRefs), nil
 }

@@ -30,8 +30,8 @@ const (
 	slowAnswerMemory = 15 * time.Minute
 )
 
-// vouch reports which of refs this device can be relied on to keep: a record
-// names them, and all their chunks were just read back and are safely on disk.
+// vouch reports which of refs this device can be relied on to keep: a shared
+// file names them, and all their chunks were just read back and are safely on disk.
 // It does not read again those that soundBefore accepts.
 //
 // A damaged chunk is fetched again, from the asker or anyone else. What stays
@@ -51,7 +51,9 @@ func (h *holdings) vouch(ctx context.Context, refs []chunk.Ref, soundBefore func
 	}
 	reading := h.library.ReadBack()
 	for i, ref := range refs {
-		if ref.Stored() && (len(files[ref]) == 0 || wanted[ref]) {
+		// A local file can go at any moment, with no trash and no word to the others.
+		shared := slices.ContainsFunc(files[ref], func(file folder.NodeID) bool { return !folder.IsLocal(file) })
+		if ref.Stored() && (!shared || wanted[ref]) {
 			continue
 		}
 		if soundBefore(ref) && h.whole(ref) {
