@@ -10,11 +10,13 @@ import (
 )
 
 type conflictJSON struct {
-	Kind   control.ConflictKind `json:"kind"`
-	Path   humantext.Path       `json:"path"`
-	Entry  humantext.Path       `json:"entry"`
-	Device string               `json:"device"`
-	Time   time.Time            `json:"time"`
+	Kind    control.ConflictKind `json:"kind"`
+	Path    humantext.Path       `json:"path"`
+	Entry   humantext.Path       `json:"entry"`
+	Device  string               `json:"device"`
+	Time    time.Time            `json:"time"`
+	Covered bool                 `json:"covered,omitempty"`
+	Placed  bool                 `json:"placed,omitempty"`
 }
 
 func conflictsCommand() *cobra.Command {
@@ -25,7 +27,8 @@ func conflictsCommand() *cobra.Command {
 Moving an entry out with mv, or removing it with rm, resolves it too.
 
 JSON: [{kind, path, entry, device, time}]. kind is cycle, edit, name or delete,
-and device made the change that lost.`,
+and device made the change that lost. An entry also has covered if a local file
+has its name on this device, or placed if it was only put into _conflicts.`,
 		Example: `  movefs conflicts ~/Shared
   movefs conflicts --json | jq -r '.[].entry'`,
 	}
@@ -37,7 +40,7 @@ and device made the change that lost.`,
 			return err
 		case *asJSON:
 			return printJSONList(cmd, conflicts, func(c control.Conflict) conflictJSON {
-				return conflictJSON{c.Kind, humantext.Path(c.Path), humantext.Path(c.Entry), c.Device, c.Time}
+				return conflictJSON{c.Kind, humantext.Path(c.Path), humantext.Path(c.Entry), c.Device, c.Time, c.Covered, c.Placed}
 			})
 		case len(conflicts) == 0:
 			say(cmd, "No conflicts.")
@@ -64,4 +67,6 @@ func printConflict(cmd *cobra.Command, t target, c control.Conflict) {
 	}
 }
 
-func hasTwoSides(c control.Conflict) bool { return c.Kind == control.Edit || c.Kind == control.Name }
+func hasTwoSides(c control.Conflict) bool {
+	return !c.Placed && (c.Kind == control.Edit || c.Kind == control.Name)
+}

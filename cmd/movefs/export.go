@@ -14,11 +14,12 @@ func exportCommand() *cobra.Command {
 It needs only the state directory: no FUSE, no network and no running daemon.
 It changes nothing there, so that may be on a read-only or a full disk.
 
-Modes, times, extended attributes, links and holes are kept. _conflicts comes
-along unless it is empty; trash and history do not. A file whose content is not
-on this device is named, and the exit status is then 1. From a damaged state it
-writes all that can be read, names the damage, and also exits with 1; it gets
-the most out while the folder is not mounted.`,
+Modes, times, extended attributes, links and holes are kept. Local files and the
+desktop's trash can come along, and _conflicts unless it is empty; .trash and
+history do not. A file whose content is not on this device is named, and the
+exit status is then 1. From a damaged state it writes all that can be read,
+names the damage, and also exits with 1; it gets the most out while the folder
+is not mounted.`,
 		Example: `  movefs export ~/Shared ~/Shared-copy
   movefs export --state /backup/movefs-state ~/rescued`,
 		Args: arguments(1, 2),

@@ -102,7 +102,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage.`,
 		commands []*cobra.Command
 	}{
 		{"Folders", []*cobra.Command{mountCommand(), unmountCommand(), serveCommand(), listCommand(), importCommand(), exportCommand()}},
-		{"Sync", []*cobra.Command{statusCommand(), waitCommand(), pauseCommand(), resumeCommand(), pinCommand(), unpinCommand()}},
+		{"Sync", []*cobra.Command{statusCommand(), waitCommand(), pauseCommand(), resumeCommand(), pinCommand(), unpinCommand(), ignoreCommand()}},
 		{"Devices", []*cobra.Command{inviteCommand(), devicesCommand(), revokeCommand()}},
 		{"Conflicts and history", []*cobra.Command{conflictsCommand(), resolveCommand(), historyCommand(), restoreCommand(), logCommand()}},
 		{"Upkeep", []*cobra.Command{gcCommand(), fsckCommand()}},

@@ -20,8 +20,9 @@ func statusCommand() *cobra.Command {
 how much content is only on this device, conflicts, disk use and where the log
 is. It also says what is wrong, if anything: content of which this device has the
 only copy, a full or failing disk, a cloned state directory, a clock far off,
-this device's removal, a device whose absence holds space, or content that no
-reachable device has.`,
+this device's removal, a device whose absence holds space, content that no
+reachable device has, an ignore rule that cannot be used, or a shared entry whose
+name a local one has.`,
 		Example: `  movefs status ~/Shared
   movefs status --json | jq '.peers[] | select(.connected) | .name'`,
 	}

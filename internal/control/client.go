@@ -184,6 +184,16 @@ func (c *Client) Unpin(ctx context.Context, path string) error {
 	return c.do(ctx, "Unpin", request{Path: path})
 }
 
+// Judge implements Service.
+func (c *Client) Judge(ctx context.Context, path string) (Locality, error) {
+	return ask[Locality](ctx, c, "Judge", request{Path: path})
+}
+
+// MakeLocal implements Service.
+func (c *Client) MakeLocal(ctx context.Context, path string) error {
+	return c.do(ctx, "MakeLocal", request{Path: path})
+}
+
 // Collect implements Service.
 func (c *Client) Collect(ctx context.Context) (Collected, error) {
 	return ask[Collected](ctx, c, "Collect", request{})

@@ -29,6 +29,10 @@ type Conflict struct {
 	Target string `json:"target,omitempty"`
 	// Rival is the device whose change stood, if that is known.
 	Rival string `json:"rival,omitempty"`
+	// Covered is set if a local entry has the thing's name. Only this device lists it.
+	Covered bool `json:"covered,omitempty"`
+	// Placed is set if the thing lost to nothing: a person put it into _conflicts.
+	Placed bool `json:"placed,omitempty"`
 	// Summary says what happened in a sentence or two.
 	Summary string `json:"summary"`
 	// Choices are the ways to resolve it, the one that loses nothing first.

@@ -102,6 +102,7 @@ func routes(s Service) http.Handler {
 	action(mux, resolveRoute, func(c ctx, r request) error { return s.ResolveConflict(c, r.Path, r.Keep) })
 	action(mux, "Pin", func(c ctx, r request) error { return s.Pin(c, r.Path) })
 	action(mux, "Unpin", func(c ctx, r request) error { return s.Unpin(c, r.Path) })
+	action(mux, "MakeLocal", func(c ctx, r request) error { return s.MakeLocal(c, r.Path) })
 
 	query(mux, "Status", func(c ctx, _ request) (Status, error) { return s.Status(c) })
 	query(mux, "Invite", func(c ctx, r request) (Invite, error) { return s.Invite(c, r.Lifetime) })
@@ -111,6 +112,7 @@ func routes(s Service) http.Handler {
 	query(mux, "Restore", func(c ctx, r request) (Restored, error) { return s.Restore(c, r.Path, r.Version) })
 	query(mux, "Trash", func(c ctx, r request) (TrashPage, error) { return s.Trash(c, r.After, r.Limit) })
 	query(mux, "Activity", func(c ctx, r request) (List[folder.Event], error) { return s.Activity(c, r.Limit) })
+	query(mux, "Judge", func(c ctx, r request) (Locality, error) { return s.Judge(c, r.Path) })
 	query(mux, "Collect", func(c ctx, _ request) (Collected, error) { return s.Collect(c) })
 	query(mux, "OpenPage", func(c ctx, _ request) (string, error) { return s.OpenPage(c) })
 	query(mux, "Stop", func(c ctx, r request) (int, error) { return s.Stop(c, r.Force) })

@@ -53,6 +53,10 @@ type Service interface {
 
 	Pin(ctx context.Context, path string) error
 	Unpin(ctx context.Context, path string) error
+	// Judge says whether a path is local, and why. Nothing need be there.
+	Judge(ctx context.Context, path string) (Locality, error)
+	// MakeLocal keeps what is at a path on this device. The others see a delete.
+	MakeLocal(ctx context.Context, path string) error
 	Collect(ctx context.Context) (Collected, error)
 	Check(ctx context.Context, repair bool, progress func(Progress)) (CheckReport, error)
 	// Export writes the folder as plain files into target, an absolute path.

@@ -139,7 +139,9 @@ const (
 	Revoked        ProblemKind = "removed"
 	SpaceHeld      ProblemKind = "space_held"
 	ContentMissing ProblemKind = "content_missing"
-	DeviceFault    ProblemKind = "device" // a clone, a clock far off, another version
+	DeviceFault    ProblemKind = "device"       // a clone, a clock far off, another version
+	IgnoreRules    ProblemKind = "ignore_rules" // a line or a file of them cannot be used
+	NameCovered    ProblemKind = "name_covered" // a local entry has the name of a shared one
 )
 
 // Problem is something that a person should know about.

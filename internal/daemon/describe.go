@@ -13,7 +13,7 @@ import (
 func describe(c folder.Conflict) control.Conflict {
 	out := control.Conflict{
 		Kind: control.ConflictKind(c.Kind), Path: c.Path, Entry: c.Entry, Device: c.Device, Time: c.Time.Std(),
-		Note: c.Note, IsDir: c.IsDir, Wanted: c.Wanted, Target: c.Target, Rival: c.Rival,
+		Note: c.Note, IsDir: c.IsDir, Wanted: c.Wanted, Target: c.Target, Rival: c.Rival, Covered: c.Covered, Placed: c.Placed,
 	}
 	out.Summary, out.Choices = summary(out), choices(out)
 	return out
@@ -23,6 +23,10 @@ func summary(c control.Conflict) string {
 	device, rival := humantext.Text(c.Device), humantext.Text(cmp.Or(c.Rival, "another device"))
 	path, entry, when := humantext.Quote(c.Path), humantext.Quote(c.Entry), humantext.Time(c.Time)
 	switch {
+	case c.Covered:
+		return fmt.Sprintf("%s shared %s at %s at %s, but something local has that name on this device. Here the shared one is shown as %s.", device, thing(c), path, when, entry)
+	case c.Placed:
+		return fmt.Sprintf("%s put %s into %s at %s, as %s. It clashes with nothing: move it out, or remove it.", device, thing(c), folder.ConflictsName, when, entry)
 	case c.Kind == control.Edit:
 		return fmt.Sprintf("%s edited %s at %s, while %s edited it too. The version from %s is kept as %s.", device, path, when, rival, device, entry)
 	case c.Kind == control.Name:
@@ -49,6 +53,14 @@ func thing(c control.Conflict) string {
 func choices(c control.Conflict) control.List[control.Choice] {
 	device := humantext.Text(c.Device)
 	switch {
+	case c.Covered:
+		return []control.Choice{
+			{Keep: control.KeepBoth, Effect: "keep both, and rename the shared one on every device"},
+			{Keep: control.KeepCurrent, Effect: "keep the local one, and delete the shared one on every device"},
+			{Keep: control.KeepOther, Effect: "show the shared one, and delete the local one for good"},
+		}
+	case c.Placed:
+		return []control.Choice{{Keep: control.KeepBoth, Effect: "move it into the folder"}}
 	case c.Note && c.Kind == control.Delete:
 		return []control.Choice{
 			{Keep: control.KeepCurrent, Effect: "keep it, and drop the note"},

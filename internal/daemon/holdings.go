@@ -11,6 +11,7 @@ import (
 	"github.com/movefs/movefs/internal/contentsync"
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/humantext"
+	"github.com/movefs/movefs/internal/ignore"
 	"github.com/movefs/movefs/internal/replica"
 	"github.com/movefs/movefs/internal/statedir"
 	"github.com/movefs/movefs/internal/treecopy"
@@ -24,6 +25,7 @@ type holdings struct {
 	store   *store.Store
 	replica *replica.Replica
 	library *content.Library
+	rules   *ignore.Cache
 }
 
 func openHoldings(state statedir.Dir, key []byte, settings statedir.Settings, logger *slog.Logger) (*holdings, error) {
@@ -42,7 +44,9 @@ func openHoldingsWith(o store.Options, state statedir.Dir, key []byte, settings 
 	if err != nil {
 		return nil, err
 	}
-	options := replica.Options{Device: device, Name: settings.Name, OnDemand: settings.OnDemand, Keep: settings.Keep, Logger: o.Logger}
+	library := content.NewLibrary(s, o.Logger)
+	rules := ignore.NewCache(library)
+	options := replica.Options{Device: device, Name: settings.Name, OnDemand: settings.OnDemand, Keep: settings.Keep, Rules: rules, Logger: o.Logger}
 	if options.Damage = damageOf(s, o.ReadOnly); !o.ReadOnly {
 		options.ActivityPath = state.ActivityPath()
 	}
@@ -50,7 +54,7 @@ func openHoldingsWith(o store.Options, state statedir.Dir, key []byte, settings 
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	h := &holdings{state: state, store: s, replica: r, library: content.NewLibrary(s, o.Logger)}
+	h := &holdings{state: state, store: s, replica: r, library: library, rules: rules}
 	if options.Damage == replica.Salvaged {
 		err = h.forgetStaleSettings()
 	}

@@ -53,3 +53,9 @@ func (r remains) List(dir folder.NodeID, after folder.Cursor, _ int) ([]folder.D
 	}
 	return append(entries, only...), err
 }
+
+// Unlisted does not let damage there keep the rest of the top from being listed.
+func (r remains) Unlisted() ([]folder.DirEntry, error) {
+	entries, _ := r.Replica.Unlisted() // the export reports the damage
+	return entries, nil
+}

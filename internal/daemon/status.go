@@ -51,7 +51,7 @@ func (s *service) Status(ctx context.Context) (control.Status, error) {
 	status.Problems = removal(network) // which onlyCopy looks at
 	status.Problems = slices.Concat(
 		status.Problems, storeProblems(storeErr), s.lostRecords(), onlyCopy(safety, status), s.heldSpace(network),
-		s.missingContent(content, status.Peers), deviceProblems(network))
+		s.missingContent(content, status.Peers), deviceProblems(network), s.ruleProblems(), coveredEntries(conflicts))
 	return status, nil
 }
 

@@ -83,7 +83,7 @@ func Open(s *store.Store, o Options) (*Replica, error) {
 }
 
 func (r *Replica) folderConfig() folder.Config {
-	c := folder.Config{Origin: newOrigin(), Device: r.options.Device, Name: r.options.Name, Now: now}
+	c := folder.Config{Origin: newOrigin(), Device: r.options.Device, Name: r.options.Name, Now: now, BeforeLocal: r.store.RaiseFormat}
 	if r.options.Rules != nil {
 		c.Rules = r.options.Rules.Get
 	}

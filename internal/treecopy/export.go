@@ -22,12 +22,14 @@ var errRecordLost = errors.New("its record was lost to damage")
 type Replica interface {
 	Stat(id folder.NodeID) (folder.Attr, error)
 	List(dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error)
+	// Unlisted returns the entries at the top that List leaves out.
+	Unlisted() ([]folder.DirEntry, error)
 	Xattrs(id folder.NodeID) ([]string, error)
 	Xattr(id folder.NodeID, name string) ([]byte, error)
 }
 
-// Export writes the folder into target, which must be new or empty. _conflicts
-// comes along unless it is empty; trash and history do not.
+// Export writes the folder into target, which must be new or empty. Local files
+// come along, and _conflicts unless it is empty; .trash and history do not.
 func Export(ctx context.Context, r Replica, library *content.Library, target string, progress func(control.Progress)) (control.Copied, error) {
 	if entries, _ := os.ReadDir(target); len(entries) > 0 { // any other trouble shows below
 		return control.Copied{}, fmt.Errorf("%s is not empty\nExport to a new or an empty directory", humantext.Quote(target))
@@ -75,6 +77,15 @@ func typeBits(kind folder.Kind) uint32 {
 }
 
 func (e exporter) list(dir folder.NodeID) (items []item, err error) {
+	if dir == crdt.Root {
+		unlisted, err := e.replica.Unlisted()
+		if err != nil {
+			return nil, err
+		}
+		for _, entry := range unlisted {
+			items = append(items, e.item(entry.Name, entry.Attr))
+		}
+	}
 	for after := folder.Cursor(""); ; {
 		entries, err := e.replica.List(dir, after, listPage)
 		if err != nil {

@@ -24,7 +24,12 @@ export function conflicts(app) {
   return { resource, render: () => [intro("Conflicts", words), loaded(resource, draw)] };
 }
 
-const hasTwoSides = ({ kind }) => kind === "edit" || kind === "name";
+const hasTwoSides = ({ kind, placed }) => !placed && (kind === "edit" || kind === "name");
+
+function label({ kind, covered, placed }) {
+  if (covered) return "Local name";
+  return placed ? "Put here" : labels[kind];
+}
 
 async function addSides(conflict) {
   try {
@@ -40,7 +45,7 @@ function card(app, conflict) {
   return h(
     "article.card.conflict",
     { "data-key": conflict.entry, tabindex: -1 },
-    h("div.card-head", {}, heading, h("span.tag", {}, labels[conflict.kind])),
+    h("div.card-head", {}, heading, h("span.tag", {}, label(conflict))),
     h("p.summary", {}, conflict.summary),
     conflict.error && warning(conflict.error.message),
     conflict.sides && comparison(conflict.sides),

@@ -31,7 +31,6 @@ type Set struct {
 	files    disk.Numbered[Number]
 	maxBytes int64
 	stored   atomic.Int64
-	held     held
 
 	mu        sync.Mutex
 	next      Number
@@ -168,7 +167,6 @@ func (s *Set) Evict(e Extent) {
 
 // Close does not sync.
 func (s *Set) Close() (err error) {
-	s.held.release()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.seal()
