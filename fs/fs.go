@@ -1,8 +1,9 @@
 // Package fs mounts a replica of a folder through FUSE.
 //
 // The kernel caches names, attributes, listings and content, and is told when
-// another device changes them. What is written to a file is published as a
-// version when it is closed or synced, and within five seconds if it is held open.
+// another device changes them. Programs that watch then get inotify events.
+// What is written to a file is published as a version when it is closed or synced,
+// and within five seconds if it is held open.
 package fs
 
 import (
@@ -18,6 +19,7 @@ import (
 	"github.com/movefs/movefs/fs/internal/mounts"
 	"github.com/movefs/movefs/fs/internal/view"
 	"github.com/movefs/movefs/internal/content"
+	"github.com/movefs/movefs/internal/folder"
 )
 
 // ErrBusy is returned by Unmount while a process has a file open in the mount, or
@@ -28,6 +30,7 @@ var ErrBusy = mounts.ErrBusy
 type Replica interface {
 	view.Replica
 	kernel.Disk
+	ReportEffects(folder.Watchable)
 }
 
 // Options configures a mount.
@@ -73,14 +76,15 @@ func mount(dir string, r Replica, l *content.Library, o Options) (*Server, error
 	if err != nil {
 		return nil, err
 	}
+	mounter := view.Owner{UID: uint32(os.Geteuid()), GID: uint32(os.Getegid())}
 	v := view.New(r, l, view.Options{
-		Mounter:      view.Owner{UID: uint32(os.Geteuid()), GID: uint32(os.Getegid())},
+		Mounter:      mounter,
 		KeepOwners:   o.KeepOwners,
 		MaxInodes:    maxInodes,
 		MaxHeldBytes: maxHeldBytes,
 		Logger:       o.Logger,
 	})
-	files := kernel.New(v, r, o.Logger)
+	files := kernel.NewStage(kernel.New(v, r, o.Logger), mounter)
 	connection, err := mounts.Mount(files, dir, fuseOptions(o), o.Logger)
 	if err != nil {
 		return nil, err

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/movefs/movefs/fs/internal/echo"
 	"github.com/movefs/movefs/fs/internal/kernel"
 	"github.com/movefs/movefs/fs/internal/mounts"
 	"github.com/movefs/movefs/fs/internal/view"
@@ -31,8 +32,9 @@ type Server struct {
 	point   *mounts.Point
 	replica Replica
 	view    *view.View
-	files   *kernel.FileSystem
+	files   *kernel.Stage
 	cache   kernel.Cache
+	echo    *echo.Echo
 	logger  *slog.Logger
 
 	abort       func() // ends the connection; nil where that cannot be done
@@ -52,6 +54,10 @@ func (s *Server) start(connection mounts.Connection) {
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	s.stopWorkers = cancel
+	s.echo = echo.New(s.view, s.files, s.cache, s.logger)
+	s.view.Invalidator.Told = s.echo.Add
+	s.replica.ReportEffects(s.view.Watched().Has)
+	s.workers.Go(func() { s.echo.Run(ctx) })
 	s.workers.Go(func() { s.view.Invalidator.Run(ctx, s.cache) })
 	s.workers.Go(func() { s.writeBackOften(ctx) })
 	go func() {
@@ -120,6 +126,7 @@ func (s *Server) stop() error {
 		}
 		s.workers.Wait()
 		s.replica.Watch(func(folder.Changes) {})
+		s.replica.ReportEffects(nil)
 		s.stopErr = s.view.Close()
 		close(s.done)
 	})
@@ -148,13 +155,22 @@ func (s *Server) Held() folder.Held { return s.view.Handles.Held() }
 func (s *Server) MakeLocal(path string) error { return s.view.Names.MakeLocal(path) }
 
 // Settle publishes what was written to open files, and returns once the kernel
-// has been told of every change so far.
+// has been told of every change so far. Watchers then have their events too,
+// unless very many are waiting.
 func (s *Server) Settle(ctx context.Context) error {
 	if err := s.flush(); err != nil {
 		return err
 	}
+	if err := s.await(ctx, s.view.Invalidator.Invalidated()); err != nil {
+		return err
+	}
+	return s.await(ctx, s.echo.Raised())
+}
+
+// await returns when finished is closed, or the mount is gone.
+func (s *Server) await(ctx context.Context, finished <-chan struct{}) error {
 	select {
-	case <-s.view.Invalidator.Invalidated():
+	case <-finished:
 	case <-s.done:
 	case <-ctx.Done():
 		return ctx.Err()
@@ -202,6 +218,10 @@ func (s *Server) tryUnmount() error {
 // unmount takes the mount out of the mount table, wherever it is now, unless
 // somebody else has.
 func (s *Server) unmount(lazy bool) error {
+	if !lazy {
+		resume := s.echo.Pause()
+		defer resume()
+	}
 	dir, err := s.point.Dir()
 	switch {
 	case s.stopped() || errors.Is(err, mounts.ErrDetached):

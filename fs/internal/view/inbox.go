@@ -28,6 +28,7 @@ func (b *inbox) add(c folder.Changes) {
 	defer b.mu.Unlock()
 	b.changes.Names = append(b.changes.Names, c.Names...)
 	b.changes.Files = append(b.changes.Files, c.Files...)
+	b.changes.Effects = append(b.changes.Effects, c.Effects...)
 	b.signal()
 }
 

@@ -3,6 +3,8 @@ package view
 import (
 	"context"
 	"time"
+
+	"github.com/movefs/movefs/internal/folder"
 )
 
 // Kernel is the kernel's cache. Its methods wait for requests in flight, so
@@ -21,6 +23,10 @@ type Kernel interface {
 // Invalidator empties the inbox and tells the kernel what to drop. Its methods are
 // called without table.mu, which the requests that the kernel waits for need.
 type Invalidator struct {
+	// Told, if set before Run, is called with the effects of some changes, which
+	// may be none, once the kernel has dropped what they made stale. It must not block.
+	Told func([]folder.Effect)
+
 	follower *follower
 	table    *table
 	stale    *staleCache
@@ -47,6 +53,9 @@ func (iv *Invalidator) Run(ctx context.Context, k Kernel) {
 			iv.follower.nameChanged(name)
 		}
 		iv.notify(ctx, k, iv.takeStale())
+		if iv.Told != nil && len(changes.Names)+len(changes.Files) > 0 {
+			iv.Told(changes.Effects)
+		}
 		for _, done := range waiters {
 			close(done)
 		}
@@ -74,14 +83,39 @@ func (iv *Invalidator) notify(ctx context.Context, k Kernel, stale notices) {
 	// through the old name of another moved directory, the kernel follows that stale
 	// name. So each path is looked up again once the old names are dropped.
 	for _, m := range stale.moves {
-		k.Visit(m.to)
+		iv.carry(k, m)
 	}
 	for _, m := range stale.moves {
 		k.DropName(m.from)
 	}
 	for _, m := range stale.moves {
-		k.Visit(m.to)
+		iv.carry(k, m)
 	}
+}
+
+// maxCarries bounds the pursuit of a directory that keeps moving.
+const maxCarries = 8
+
+// carry looks up a moved directory at its new path. If it has moved on meanwhile,
+// no later change would name a dentry of it, so it is looked up there as well.
+func (iv *Invalidator) carry(k Kernel, m move) {
+	for path, tries := m.to, 0; path != "" && tries < maxCarries; tries++ {
+		k.Visit(path)
+		path = iv.pathIfNameless(m.dir)
+	}
+}
+
+// pathIfNameless returns the path of a live directory that no lookup has found yet, or "".
+func (iv *Invalidator) pathIfNameless(dir *inode) string {
+	iv.table.mu.Lock()
+	defer iv.table.mu.Unlock()
+	if len(dir.names) > 0 || dir.standing != live {
+		return ""
+	}
+	if a, err := iv.follower.replica.Stat(dir.id); err != nil || dir.deleted(a) {
+		return ""
+	}
+	return iv.follower.replica.Path(dir.id)
 }
 
 // maxReplyWait is the longest pause between tries to reach an inode.

@@ -18,6 +18,7 @@ type notices struct {
 
 // move is a directory that the kernel knows at its old name.
 type move struct {
+	dir  *inode
 	from Name
 	to   string
 }
@@ -53,8 +54,8 @@ func (s *staleCache) dropInode(n *inode, pages bool) {
 
 // moveName has the kernel carry the directory at d to the path that it has now.
 func (s *staleCache) moveName(d dentry, to string) {
+	s.pending.moves = append(s.pending.moves, move{dir: d.child(), from: Name{d.dir.node, d.name}, to: to})
 	d.unbind()
-	s.pending.moves = append(s.pending.moves, move{from: Name{d.dir.node, d.name}, to: to})
 	s.inbox.signal()
 }
 

@@ -2,6 +2,7 @@ package view
 
 import (
 	"errors"
+	"slices"
 	"sync"
 
 	"github.com/movefs/movefs/crdt"
@@ -23,18 +24,22 @@ type table struct {
 	// It is never held while a file's bytes are read or written, or the kernel is
 	// notified. Counting the holes of a sparse file may read its stored chunk lists.
 	//
-	// Locks are taken in this order: one openFile.io, mu, the replica's, inbox.mu.
+	// Locks are taken in this order: one openFile.io, mu, the replica's, inbox.mu or filesMu.
 	// Exported methods are called with none of them. Other methods need mu held,
 	// unless they or their type say otherwise.
 	mu sync.Mutex
+	// filesMu is held as well while current or former changes, so that the replica
+	// can read them under its own lock.
+	filesMu sync.Mutex
 
 	stale     *staleCache
 	inbox     *inbox
 	maxInodes int
 
 	nodes      map[Node]*inode
-	current    map[folder.NodeID]*inode // the inode that a lookup of the file gives
-	opened     map[*inode]struct{}      // those that have an openFile
+	current    map[folder.NodeID]*inode   // the inode that a lookup of the file gives
+	former     map[folder.NodeID][]*inode // retired ones, which a reader or a watch may still hold
+	opened     map[*inode]struct{}        // those that have an openFile
 	lastNode   Node
 	pruneAbove int // pruning waits for this many inodes, while the kernel forgets the last lot
 }
@@ -47,6 +52,7 @@ func newTable(stale *staleCache, inbox *inbox, maxInodes int) *table {
 		maxInodes: maxInodes,
 		nodes:     map[Node]*inode{},
 		current:   map[folder.NodeID]*inode{},
+		former:    map[folder.NodeID][]*inode{},
 		opened:    map[*inode]struct{}{},
 	}
 	t.add(folder.Attr{ID: crdt.Root, Kind: folder.Directory}).lookups = 1
@@ -89,19 +95,37 @@ func (t *table) add(a folder.Attr) *inode {
 	if a.Kind == folder.Directory {
 		n.dir = &directory{children: map[string]*inode{}}
 	}
-	t.nodes[n.node], t.current[n.id] = n, n
+	t.nodes[n.node] = n
+	t.makeCurrent(n)
 	if len(t.nodes) > max(t.maxInodes, t.pruneAbove) {
 		t.inbox.signal()
 	}
 	return n
 }
 
+func (t *table) makeCurrent(n *inode) {
+	t.filesMu.Lock()
+	defer t.filesMu.Unlock()
+	t.current[n.id] = n
+}
+
 // withdraw keeps lookups from giving n.
 func (t *table) withdraw(n *inode, s standing) {
+	t.filesMu.Lock()
+	defer t.filesMu.Unlock()
 	if t.current[n.id] == n {
 		delete(t.current, n.id)
 	}
 	n.standing = s
+	former := slices.DeleteFunc(t.former[n.id], func(other *inode) bool { return other == n })
+	if s == retired && n.lookups > 0 && n.dir == nil {
+		former = append(former, n)
+	}
+	if len(former) == 0 {
+		delete(t.former, n.id)
+	} else {
+		t.former[n.id] = former
+	}
 }
 
 // retire makes way for another inode of the same file.
@@ -114,7 +138,7 @@ func (t *table) retire(n *inode) {
 func (t *table) reassign(n *inode, id folder.NodeID) {
 	t.withdraw(n, live)
 	n.id = id
-	t.current[id] = n
+	t.makeCurrent(n)
 }
 
 // closeIfIdle lets a waiting version in once n has no writers, and drops its

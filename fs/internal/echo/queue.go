@@ -1,0 +1,144 @@
+package echo
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/movefs/movefs/internal/folder"
+)
+
+const (
+	// shortQueue effects take well under a second.
+	shortQueue = 2000
+	// maxQueue bounds memory. Beyond it, each directory gets one event for all its changes.
+	maxQueue = 1 << 18
+)
+
+// queue holds the effects whose events are still to be raised.
+type queue struct {
+	wake chan struct{}
+
+	mu         sync.Mutex
+	items      []item
+	removed    map[folder.NodeID]folder.Name // the last names of the directories that vanish in items
+	summarised map[folder.NodeID]bool        // directories that have a summary in items
+	lastChange time.Time
+}
+
+// item is an effect, or else someone who waits for those before it.
+type item struct {
+	effect folder.Effect
+	waiter chan struct{}
+}
+
+func newQueue() *queue {
+	return &queue{wake: make(chan struct{}, 1), removed: map[folder.NodeID]folder.Name{}, summarised: map[folder.NodeID]bool{}}
+}
+
+func (q *queue) add(effects []folder.Effect) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.lastChange = time.Now()
+	for _, e := range effects {
+		if e.Verb == folder.Vanished && e.Kind == folder.Directory {
+			q.removed[e.File] = e.At
+		}
+		if len(q.items) < maxQueue {
+			q.push(item{effect: e})
+		} else {
+			q.summarise(e.From.Dir)
+			q.summarise(e.At.Dir)
+		}
+	}
+}
+
+func (q *queue) summarise(dir folder.NodeID) {
+	if !dir.IsZero() && !q.summarised[dir] {
+		q.summarised[dir] = true
+		q.push(item{effect: folder.Effect{Verb: folder.Altered, Kind: folder.Directory, File: dir}})
+	}
+}
+
+func (q *queue) push(it item) {
+	q.items = append(q.items, it)
+	select {
+	case q.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (q *queue) addWaiter() <-chan struct{} {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	waiter := make(chan struct{})
+	if len(q.items) == 0 || len(q.items) > shortQueue {
+		close(waiter)
+	} else {
+		q.push(item{waiter: waiter})
+	}
+	return waiter
+}
+
+// await reports true once there is an effect, and false when ctx ends.
+func (q *queue) await(ctx context.Context) bool {
+	for ctx.Err() == nil {
+		if _, found := q.first(); found {
+			return true
+		}
+		select {
+		case <-ctx.Done():
+		case <-q.wake:
+		}
+	}
+	return false
+}
+
+// first returns the oldest effect, which stays queued until pop.
+func (q *queue) first() (folder.Effect, bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if len(q.items) == 0 {
+		return folder.Effect{}, false
+	}
+	e := q.items[0].effect
+	if e.Verb == folder.Altered {
+		delete(q.summarised, e.File)
+	}
+	return e, true
+}
+
+// pop removes the oldest effect, and releases those who waited only for that.
+func (q *queue) pop() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for q.items = q.items[1:]; len(q.items) > 0 && q.items[0].waiter != nil; q.items = q.items[1:] {
+		close(q.items[0].waiter)
+	}
+	if len(q.items) == 0 {
+		q.items = nil
+		clear(q.removed)
+	}
+}
+
+// discard empties the queue.
+func (q *queue) discard() {
+	for _, found := q.first(); found; _, found = q.first() {
+		q.pop()
+	}
+}
+
+// lastName returns where a deleted directory was, if its own event is still to come.
+func (q *queue) lastName(dir folder.NodeID) (folder.Name, bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	name, found := q.removed[dir]
+	return name, found
+}
+
+// shouldYield reports whether working on would take much time from sync.
+func (q *queue) shouldYield() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(q.items) > shortQueue && time.Since(q.lastChange) < restTime
+}
