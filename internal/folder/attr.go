@@ -69,6 +69,8 @@ type Attr struct {
 type DirEntry struct {
 	Name string
 	Attr Attr
+	// Local is set if the name stays on this device. Its file may have shared ones too.
+	Local bool
 	// Cursor continues the listing after this name.
 	Cursor Cursor
 }

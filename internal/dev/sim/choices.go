@@ -30,28 +30,27 @@ func (op *operation) resolve() bool {
 	if keep == folder.KeepCurrent {
 		op.notePreferred(rivals)
 	}
-	op.afterwards = func() {
+	op.then(func() {
 		if op.d.view.at(item.place()) != nil && !op.uncertain && op.d.writer == nil {
 			fail(LocalEffect, "after %v, %v is still there", op.step, item)
+		}
+		if !item.local && len(op.d.view.all)-len(op.d.view.nodes) > len(op.before.all)-len(op.before.nodes) {
+			given = append(given, item) // a local directory may have come to be at its old path
 		}
 		for _, n := range op.before.nodes {
 			switch is := op.d.view.find(n.ID); {
 			case !slices.ContainsFunc(given, n.within):
+			case n.isDir():
+				op.noteDirectoryGivenUp(n, hosted[n])
 			case op.d.view.names(n.ID) < op.before.names(n.ID):
-				op.noteDeleted(n, hosted[n])
-			case n.isDir(): // it came straight back for something in it, which what had merged into it need not
-				for _, guest := range hosted[n] {
-					if hostOf(op.d, guest.id) != n.ID {
-						guest.deleted.add(op.now)
-					}
-				}
+				op.noteDeleted(n, nil)
 			case op.d.holds(n.ID) || is.label() != n.label(): // it came straight back, with a newer version
 				op.content(op.file(n.ID), op.d.sees(n)).released.add(op.now)
 				op.noteLinkDeleted(n)
 			}
 		}
 		op.noteRestored()
-	}
+	})
 	return true
 }
 
@@ -84,7 +83,7 @@ func (op *operation) rivals(item *node) (rivals []*node) {
 		return nil
 	}
 	c, kept := op.conflict(item), op.before.find(crdt.Conflict)
-	for _, n := range op.before.nodes {
+	for _, n := range op.before.all {
 		if contested(c) && n != item && n.name == path.Base(c.Path) && (n.path() == c.Path || n.within(kept)) {
 			rivals = append(rivals, n)
 		}
@@ -100,7 +99,7 @@ func (op *operation) noteTarget(note *node) *node {
 // file that has its name, which counts as work on that file.
 func (op *operation) notePreferred(rivals []*node) {
 	for _, n := range rivals {
-		if f := op.file(n.ID); !n.isDir() {
+		if f := op.file(n.ID); !n.isDir() && !n.local {
 			f.chosen.add(op.now)
 			f.noteUnsurePlace(op.now, n.place())
 		}

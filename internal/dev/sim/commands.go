@@ -16,7 +16,8 @@ func (op *operation) done(err error, reasons ...error) bool {
 // noteRestored notes all that has a new place as put there by the step.
 func (op *operation) noteRestored() {
 	for _, n := range op.d.view.nodes {
-		if was := op.before.at(n.place()); !n.isItem() && (was == nil || was.ID != n.ID || op.expects(n.place())) {
+		if was := op.before.at(n.place()); n.isItem() && !n.isNote() && op.step.verb == "restore" && was == nil ||
+			!n.isItem() && (was == nil || was.ID != n.ID || was.local || op.expects(n.place())) {
 			f := op.file(n.ID)
 			f.isDir = n.isDir()
 			f.chosen.add(op.now)
@@ -37,9 +38,9 @@ func (op *operation) restore() bool {
 	if !op.done(err, folder.ErrExists, folder.ErrNotDir, folder.ErrNotFound, folder.ErrReserved) {
 		return true
 	}
-	op.afterwards = func() {
+	op.then(func() {
 		op.noteRestored()
-		if restored.Entries == 0 || len(op.d.view.nodes) <= len(op.before.nodes)-len(op.before.root.child(folder.ConflictsName).children) {
+		if restored.Entries == 0 || len(op.d.view.all) <= len(op.before.all)-len(op.before.root.child(folder.ConflictsName).children) {
 			fail(LocalEffect, "%v brought nothing back", op.step)
 		}
 		eachChange(op.before, op.d.view, func(_ folder.Name, was, is *node) {
@@ -47,7 +48,7 @@ func (op *operation) restore() bool {
 				fail(LocalEffect, "%v turned %v into %v", op.step, was, is)
 			}
 		})
-	}
+	})
 	return true
 }
 
@@ -64,10 +65,10 @@ func (op *operation) revert() bool {
 	op.noteReplaced(n.ID, n.label())
 	op.noteWritten(op.file(n.ID), l)
 	op.noteVersion(op.file(n.ID), must(op.d.Stat(n.ID)).Version, l) // an equal file may hide it at once
-	op.afterwards = func() {
+	op.then(func() {
 		if is := op.d.view.at(n.place()); !n.isItem() && (is == nil || is.label() != l) {
 			fail(LocalEffect, "after %v, the file shows %v", op.step, is)
 		}
-	}
+	})
 	return true
 }

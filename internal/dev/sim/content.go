@@ -111,7 +111,7 @@ func (o *oracle) observeTwins(d *device, n *node) {
 				continue
 			}
 			for _, g := range c.files {
-				if d.view.names(g.id) < len(g.links) && g.mayClaim(d, n) {
+				if !folder.IsLocal(g.id) && d.view.names(g.id) < len(g.links) && g.mayClaim(d, n) {
 					twins = append(twins, twin{g, c.label})
 				}
 			}

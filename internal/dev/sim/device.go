@@ -44,6 +44,7 @@ type editor interface {
 	SetAttr(folder.NodeID, folder.AttrChange) (folder.Attr, error)
 	SetXattr(id folder.NodeID, name string, value []byte, mode folder.XattrMode) error
 	RemoveXattr(id folder.NodeID, name string) error
+	MakeLocal(name folder.Name, by folder.Caller) (folder.Outcome, error)
 	ResolveConflict(path string, keep folder.Keep, held folder.Held) error
 	Restore(path string) (folder.Restored, error)
 	RestoreVersion(path string, version folder.Stamp) error
@@ -76,6 +77,7 @@ type device struct {
 	knows        stepSet
 	view         *view
 	writer       *writer
+	process      *process
 	backup       *backup
 	rolledBackAt int // the step of its last return to the backup
 }
@@ -107,12 +109,13 @@ func (w *world) boot(d *device) {
 		Origin: d.origin, Device: folder.DeviceID(deviceName(d.index)), Name: deviceName(d.index),
 		Now:   func() folder.Time { return w.time + d.skew },
 		Holds: func(chunk.Ref) bool { return !d.late },
+		Rules: readRules,
 	}
 	if d.starts%2 == 0 {
 		config.CacheRecords = tinyCache
 	}
 	f := must(engine.Open(d.store, config))
-	if d.Replica, d.writer = f, nil; w.options.Wrap != nil {
+	if d.Replica, d.writer, d.process = f, nil, nil; w.options.Wrap != nil {
 		d.Replica = w.options.Wrap(f)
 	}
 }

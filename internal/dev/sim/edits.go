@@ -1,10 +1,10 @@
 package sim
 
 import (
+	"errors"
 	"slices"
 	"strconv"
 
-	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
 )
 
@@ -15,25 +15,35 @@ func (op *operation) create() bool {
 	if dir == nil {
 		return false
 	}
-	file, l := folder.NewFile{Kind: folder.Regular, Mode: usualMode}, label(op.step.number)
+	file, l := folder.NewFile{Kind: folder.Regular, Mode: usualMode, By: op.d.caller()}, label(op.step.number)
 	switch op.step.verb {
 	case "mkdir":
 		file.Kind, l = folder.Directory, noContent
 	case "symlink":
 		file.Kind, file.Target = folder.Symlink, strconv.Itoa(op.step.number)
 	}
+	var s saving
+	if file.Kind == folder.Regular {
+		s = op.savingAt(name, nil)
+	}
 	a, err := op.d.Create(name.Dir, name.Name, file)
-	if !op.accepted(err, dir.ID != crdt.Conflict && dir.child(name.Name) == nil) {
+	if !op.accepted(err, dir.child(name.Name) == nil) {
 		return true
 	}
 	if op.step.verb == "write" {
 		must(op.d.Write(a.ID, folder.Edit{Base: a.Version, Amend: true, Content: l.ref()}))
 	}
+	defer op.follow(a.Outcome)
+	if op.checkSave(s, a.Outcome) {
+		op.noteSave(s, l)
+		op.expect(name, file.Kind, l).local = no
+		return true
+	}
 	f := op.file(a.ID)
 	f.made, f.isDir = true, file.Kind == folder.Directory
 	op.notePlaced(f, f.links[0], name)
 	op.noteWritten(f, l)
-	op.expect(name, file.Kind, l)
+	op.expect(name, file.Kind, l).local = op.isLocal(dir, name.Name)
 	return true
 }
 
@@ -46,6 +56,7 @@ func (op *operation) noteWritten(f *file, l label) {
 	if l != noContent {
 		op.content(f, l).written.add(op.now)
 		f.written.add(op.now)
+		op.noteOwnVersion(f, l)
 	}
 }
 
@@ -90,6 +101,10 @@ func (op *operation) write() bool {
 func (op *operation) publish(w *writer) {
 	l := label(op.step.number)
 	a, err := op.d.Write(w.file, folder.Edit{Base: w.base, Amend: w.wrote, Content: l.ref(), MTime: folder.Time(l)})
+	if folder.IsLocal(w.file) && errors.Is(err, folder.ErrNotFound) && op.before.find(w.file) == nil {
+		op.refused = true // it has left the trash for good
+		return
+	}
 	op.accepted(err, true)
 	op.outlived = op.outlived || op.reclaimed && op.before.find(w.file) == nil
 	op.noteReplaced(w.file, w.label)
@@ -100,12 +115,12 @@ func (op *operation) publish(w *writer) {
 		f.forked = true
 	}
 	w.base, w.label, w.wrote, op.edited = a.Version, l, true, w.file
-	op.afterwards = func() {
-		hidden := slices.ContainsFunc(op.d.view.nodes, func(n *node) bool { return n.label() == l }) // by a file that it now equals
+	op.then(func() {
+		hidden := slices.ContainsFunc(op.d.view.all, func(n *node) bool { return n.label() == l }) // by a file that it now equals
 		if n := op.d.view.find(w.file); n != nil && n.label() != l || n == nil && op.before.find(w.file) != nil && !hidden {
 			fail(LocalEffect, "after %v, the file shows %v", op.step, n)
 		}
-	}
+	})
 }
 
 func (op *operation) useWriter() bool {
@@ -157,13 +172,34 @@ func (op *operation) link() bool {
 	if n == nil || dir == nil {
 		return false
 	}
-	_, err := op.d.Link(n.ID, name.Dir, name.Name, folder.Caller{Held: op.d.held})
-	if op.accepted(err, !n.isDir() && dir.ID != crdt.Conflict && dir.child(name.Name) == nil) {
-		f := op.file(n.ID)
-		added := &link{}
-		f.links = append(f.links, added)
-		op.notePlaced(f, added, name)
-		op.expect(name, n.Kind, n.label())
+	s := op.savingAt(name, n)
+	made, err := op.d.Link(n.ID, name.Dir, name.Name, op.d.caller())
+	if !op.accepted(err, !n.isDir() && dir.child(name.Name) == nil) {
+		return true
+	}
+	linked := &linking{mark: op.mark(), name: name}
+	e := op.expectLike(name, n)
+	if e.local = op.isLocal(dir, name.Name); op.checkSave(s, made.Outcome) {
+		op.noteSave(s, op.d.sees(n))
+		e.local = no
+	} else if made.ID == n.ID && !op.isLocalNow(name) {
+		linked.link = op.noteLinked(op.file(n.ID), name)
+	}
+	if op.follow(made.Outcome); op.d.process != nil {
+		op.d.process.linked[made.ID] = linked
 	}
 	return true
+}
+
+// isLocalNow asks the folder which side the step has put a name on. The step's
+// expectations hold that answer to the rules.
+func (op *operation) isLocalNow(name folder.Name) bool {
+	return slices.ContainsFunc(must(op.d.List(name.Dir, "", wholeListing)), func(e folder.DirEntry) bool { return e.Name == name.Name && e.Local })
+}
+
+func (op *operation) noteLinked(f *file, name folder.Name) *link {
+	added := &link{}
+	f.links = append(f.links, added)
+	op.notePlaced(f, added, name)
+	return added
 }

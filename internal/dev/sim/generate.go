@@ -18,6 +18,7 @@ type generator struct {
 	actions []func(*generator, *device) // as often as they are likely
 	side    [maxDevices]int             // of a partition
 	focus   int                         // percent of choices that go to the oldest file, so that devices meet there
+	ignores bool                        // the history has local files
 	label   int
 	written Step // the last write
 }
@@ -35,7 +36,9 @@ func themes() []theme {
 		{100, of(g.sync, g.sync, g.move)},
 		{60, of(g.write, g.mkdir, g.remove)},
 		{50, of(g.write, g.edit, g.edit, g.remove)},
-		{35, of(g.save, g.vim, g.edit)},
+		{35, of(g.save, g.saveInSteps, g.saveInSteps, g.edit)},
+		{15, of(g.useProcess, g.useProcess, g.write, g.remove, g.moveByLink)},
+		{8, of(g.moveToTrash, g.moveToConflicts)},
 		{35, of(g.mkdir, g.moveDir, g.moveDir, g.moveDir, g.moveDir)},
 		{35, of(g.remove, g.removeTree, g.move, g.exchange)},
 		{50, of(g.resolve, g.resolve, g.resolve)},
@@ -68,6 +71,10 @@ func newGenerator(seed uint64) *generator {
 			g.actions = append(g.actions, t.actions...)
 		}
 	}
+	if g.ignores = g.chance(15); g.ignores {
+		g.names = append(g.names, "l")
+		g.actions = append(g.actions, (*generator).ignore, (*generator).write, (*generator).move)
+	}
 	return g
 }
 
@@ -77,6 +84,9 @@ func (g *generator) run(w *world) {
 	if first := w.devices[0]; g.chance(80) {
 		for range 2 + g.IntN(4) {
 			pick(g, []func(*device){g.mkdir, g.write})(first)
+		}
+		if g.ignores {
+			g.writeAt(first, folder.RulesName)
 		}
 		g.do(first, Step{verb: "heal"})
 	}
@@ -100,7 +110,7 @@ func pick[T any](g *generator, from []T) T { return from[g.IntN(len(from))] }
 // choose returns a name in v that passes the test, or nil.
 func (g *generator) choose(v *view, test func(*node) bool) (chosen *node) {
 	count, oldest := 0, g.chance(g.focus)
-	for _, n := range v.nodes {
+	for _, n := range v.all {
 		if n.name == folder.ConflictsName || !test(n) {
 			continue
 		}

@@ -67,34 +67,6 @@ func (g *generator) writeEqual(d *device) {
 	}
 }
 
-// interrupt now and then lets changes travel in the middle of a program's steps.
-func (g *generator) interrupt(d *device) {
-	if p := g.peer(d); p != nil && g.chance(10) {
-		g.do(p, Step{verb: "sync", peer: d.index})
-	} else if g.chance(10) {
-		g.sync(d)
-	}
-}
-
-func (g *generator) save(d *device) {
-	if n := g.choose(d.view, ordinaryFile); n != nil {
-		temporary := join(n.parent.scriptPath(), "tmp")
-		g.writeAt(d, temporary)
-		g.interrupt(d)
-		g.do(d, Step{verb: "mv", path: temporary, to: n.scriptPath()})
-	}
-}
-
-func (g *generator) vim(d *device) {
-	if n := g.choose(d.view, ordinaryFile); n != nil {
-		path := n.scriptPath()
-		g.do(d, Step{verb: "mv", path: path, to: path + "~"})
-		g.writeAt(d, path)
-		g.interrupt(d)
-		g.do(d, Step{verb: "rm", path: path + "~"})
-	}
-}
-
 func (g *generator) useWriter(d *device) {
 	switch {
 	case d.writer == nil:
@@ -189,3 +161,9 @@ func (g *generator) useTrash(d *device) {
 		g.do(d, Step{verb: "restore", path: strings.TrimPrefix(n.scriptPath(), folder.TrashName+"/")})
 	}
 }
+
+func (g *generator) ignore(d *device) { g.with(d, anything, Step{verb: "ignore"}) }
+
+func (g *generator) moveToTrash(d *device) { g.with(d, anything, Step{verb: "trash"}) }
+
+func (g *generator) moveToConflicts(d *device) { g.with(d, anything, Step{verb: "keep"}) }

@@ -13,7 +13,7 @@ import (
 
 // checkLinks compares link counts and notes with the listing.
 func checkLinks(v *view) {
-	for _, n := range v.nodes {
+	for _, n := range v.all {
 		want := 2
 		switch {
 		case n.ID == crdt.Conflict:
@@ -21,7 +21,15 @@ func checkLinks(v *view) {
 		case n.isNote() && v.root.resolve(strings.TrimPrefix(n.Target, "../")) == nil:
 			fail(ValidTree, "the note %v leads nowhere", n)
 		case !n.isDir():
-			want = v.names(n.ID)
+			want = 0
+			for _, other := range v.all {
+				if other.ID == n.ID {
+					want++
+				}
+			}
+		}
+		if !n.local && (n.parent.local || folder.IsLocal(n.ID)) {
+			fail(ValidTree, "%v is shared, but depends on something local", n)
 		}
 		for i := range n.children {
 			if n.children[i].isDir() {
@@ -36,7 +44,7 @@ func checkLinks(v *view) {
 
 // checkLookups compares the listing with the other ways to reach a file.
 func checkLookups(d *device) {
-	for _, n := range d.view.nodes {
+	for _, n := range d.view.all {
 		if a, err := d.Lookup(n.parent.ID, n.name); err != nil || portable(a) != portable(*n.Attr) {
 			fail(ValidTree, "%v lists %v as %+v, but looks it up as %+v (%v)", d, n, *n.Attr, a, err)
 		}
@@ -66,27 +74,35 @@ func portable(a folder.Attr) folder.Attr {
 }
 
 func checkSame(rule Rule, across string, a, b *view) {
-	if !slices.EqualFunc(a.nodes, b.nodes, func(x, y *node) bool { return x.name == y.name && x.parent.ID == y.parent.ID }) {
+	checkAlike(rule, across, a, b, portable)
+}
+
+// checkAlike compares two views by what comparable leaves of their attributes.
+func checkAlike(rule Rule, across string, a, b *view, comparable func(folder.Attr) folder.Attr) {
+	if !slices.EqualFunc(a.all, b.all, func(x, y *node) bool { return x.name == y.name && x.parent.ID == y.parent.ID }) {
 		fail(rule, "listings differ across %s:\n\t%v\n\t%v", across, a, b)
 	}
-	for i, n := range a.nodes {
-		if other := b.nodes[i]; portable(*n.Attr) != portable(*other.Attr) {
+	for i, n := range a.all {
+		if other := b.all[i]; comparable(*n.Attr) != comparable(*other.Attr) {
 			fail(rule, "%v differs across %s:\n\t%+v\n\t%+v", n, across, *n.Attr, *other.Attr)
 		}
 	}
 }
 
 // checkConverged compares every device with one. Each device expires its own
-// trash, so that is compared only if none has.
+// trash and has its own local files there, so that is compared only if none has.
 func (w *world) checkConverged(model *device) {
+	if slices.ContainsFunc(w.devices, func(d *device) bool { return d.view.hasLocals() }) {
+		return // the end of the history compares them without those
+	}
 	conflicts, trash := must(model.Conflicts()), look(model, crdt.Trash, folder.TrashName)
 	for _, d := range w.devices {
 		if d == model {
 			continue
 		}
 		across := model.String() + " and " + d.String()
-		checkSame(Converge, across, model.view, d.view)
-		if !w.oracle.reclaimed {
+		checkAlike(Converge, across, model.view, d.view, w.oracle.portable)
+		if !w.oracle.reclaimed && !w.oracle.hadLocals {
 			checkSame(Converge, across, trash, look(d, crdt.Trash, folder.TrashName))
 		}
 		if theirs := must(d.Conflicts()); !w.oracle.reclaimed && !slices.Equal(conflicts, theirs) {
@@ -101,6 +117,15 @@ func (w *world) checkConverged(model *device) {
 			}
 		}
 	}
+}
+
+// portable also clears the number of an inode that has passed between files. It is kept
+// only on the device where that happened.
+func (o *oracle) portable(a folder.Attr) folder.Attr {
+	if o.file(a.ID).renumbered || o.hadLocals {
+		a.Inode = 0
+	}
+	return portable(a)
 }
 
 // checkDigests fails if devices that have had the same changes would take each other for damaged.
@@ -131,7 +156,7 @@ func checkAnnounced(d *device, before *view, changes folder.Changes) {
 			fail(FreshCache, "%v did not announce that %v became %v", d, was, is)
 		}
 	})
-	for _, was := range before.nodes {
+	for _, was := range before.all {
 		if was.Volatile || slices.Contains(changes.Files, was.ID) ||
 			slices.ContainsFunc(changes.Names, func(name folder.Name) bool { return name.Dir == was.ID }) {
 			continue

@@ -14,17 +14,23 @@ type setting struct {
 	from, place folder.Name
 	number      int
 	vague       bool // the oracle cannot tell what was set, or how it is ordered
+	takenBackBy int  // the save that this move was part of, or 0
+}
+
+// counts reports whether d has heard of s, and not that it was taken back.
+func (s setting) counts(d *device) bool {
+	return d.knows.has(s.step) && (s.takenBackBy == 0 || !d.knows.has(s.takenBackBy))
 }
 
 // latest returns the setting that d must show, if the oracle can tell.
 func (o *oracle) latest(d *device, r register) (last setting, ok bool) {
 	for _, s := range r {
-		if d.knows.has(s.step) {
+		if s.counts(d) {
 			last, ok = s, true
 		}
 	}
 	for _, s := range r {
-		if s.step != last.step && d.knows.has(s.step) && (!o.earlier(s.step, last.step) || s.vague && !o.steps[last.step].saw.has(s.step)) {
+		if s.step != last.step && s.counts(d) && (!o.earlier(s.step, last.step) || s.vague && !o.steps[last.step].saw.has(s.step)) {
 			return last, false
 		}
 	}

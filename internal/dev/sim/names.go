@@ -15,7 +15,7 @@ func (op *operation) remove() bool {
 	var outcome folder.Outcome
 	var err error
 	hosted, rivals := op.hostedBy(n), op.rivals(n)
-	saving, saved := op.finishesBackupSave(n)
+	vacancy := op.vacating(n)
 	if op.step.verb == "rmdir" {
 		err = op.d.Rmdir(n.parent.ID, n.name, op.d.sweep)
 	} else {
@@ -32,13 +32,10 @@ func (op *operation) remove() bool {
 	}
 	op.expect(n.place(), 0, noContent)
 	op.notePreferred(rivals)
-	if op.checkSave(saving, saved, outcome) {
-		op.noteSave(saved, n, outcome.Heirs[len(outcome.Heirs)-1].Version)
-		op.file(n.ID).retractMove(op.now, saved.place())
-		op.expect(saved.place(), saved.Kind, saved.label())
-	} else {
+	if l := op.linkingOf(n); l == nil || n.local || !op.noteUnlinkAfterLink(n, l) {
 		op.noteDeleted(n, hosted)
 	}
+	op.noteVacated(n, vacancy)
 	op.follow(outcome)
 	return true
 }
@@ -54,7 +51,7 @@ func (op *operation) hostedBy(n *node) (guests []*file) {
 }
 
 func (op *operation) noteDeleted(n *node, hosted []*file) {
-	if n.isNote() {
+	if n.isNote() || n.local {
 		return
 	}
 	for _, f := range hosted {
@@ -89,65 +86,14 @@ func (op *operation) noteStale(n *node) {
 
 // follow does for the open writer what a mount does.
 func (op *operation) follow(outcome folder.Outcome) {
-	switch d := op.d; {
-	case slices.ContainsFunc(outcome.Unlinked, d.holds):
+	d := op.d
+	if op.outcome = outcome; slices.ContainsFunc(outcome.Unlinked, d.holds) {
 		d.writer = nil
-	case !outcome.Saved.IsZero() && d.holds(outcome.Heirs[len(outcome.Heirs)-1].From):
-		d.writer.file, d.writer.base, d.writer.wrote = outcome.Saved, outcome.Heirs[len(outcome.Heirs)-1].Version, false
 	}
-}
-
-func (op *operation) move() bool {
-	n := op.find(op.step.path)
-	dir, name := op.destination(op.step.to)
-	if n == nil || dir == nil {
-		return false
+	for _, heir := range outcome.Heirs {
+		if d.holds(heir.From) {
+			d.writer.file, d.writer.base, d.writer.wrote = heir.To, heir.Version, false
+			d.writer.label = label(must(d.Stat(heir.To)).Content.Size)
+		}
 	}
-	target := dir.child(name.Name)
-	hosted, saving := op.hostedBy(target), op.savesOver(n, target)
-	outcome, err := op.d.Rename(n.place(), name, folder.Replace, folder.Caller{Held: op.d.held})
-	same := target != nil && target.ID == n.ID
-	fits := target == nil || target.isDir() == n.isDir() && len(target.children) == 0
-	if !op.accepted(err, dir.ID != crdt.Conflict && (same || fits && !dir.within(n))) || same {
-		return true
-	}
-	op.expect(name, n.Kind, n.label())
-	if !n.inTrash() {
-		op.expect(n.place(), 0, noContent)
-	}
-	switch {
-	case op.checkSave(saving, n, outcome):
-		op.noteSave(n, target, outcome.Heirs[len(outcome.Heirs)-1].Version)
-	case target != nil:
-		op.noteDeleted(target, hosted)
-		fallthrough
-	default:
-		op.noteMoved(n, name)
-	}
-	op.follow(outcome)
-	return true
-}
-
-func (op *operation) noteMoved(n *node, to folder.Name) {
-	switch {
-	case n.inTrash():
-		op.afterwards = op.noteRestored
-	case !n.isNote():
-		op.noteMovedLink(n, to)
-	}
-}
-
-func (op *operation) exchange() bool {
-	a, b := op.findFile(op.step.path), op.findFile(op.step.to)
-	if a == nil || b == nil {
-		return false
-	}
-	_, err := op.d.Rename(a.place(), b.place(), folder.Exchange, folder.Caller{Held: op.d.held})
-	if op.accepted(err, !a.isItem() && !b.isItem() && (a == b || !a.within(b) && !b.within(a))) && a.ID != b.ID {
-		op.expect(a.place(), b.Kind, b.label())
-		op.expect(b.place(), a.Kind, a.label())
-		op.noteMoved(a, b.place())
-		op.noteMoved(b, a.place())
-	}
-	return true
 }

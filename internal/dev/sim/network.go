@@ -2,6 +2,7 @@ package sim
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/batch"
@@ -71,7 +72,9 @@ func (w *world) receive(d *device, m message, merge func([]batch.Part) error) bo
 	}
 	check(err)
 	d.knows.join(m.knows)
-	d.sweep++
+	if d.process == nil {
+		d.sweep++
+	}
 	after := d.Vector()
 	repaired := after[origin] > before[origin] || after[d.origin] > before[d.origin]
 	if repaired {
@@ -80,8 +83,10 @@ func (w *world) receive(d *device, m message, merge func([]batch.Part) error) bo
 	if d.origin == origin {
 		w.refreshCached(d)
 	} else {
+		shown := d.view
 		d.TakeNews()
 		w.refresh(d)
+		checkLocalsStay(d, shown)
 	}
 	if repaired {
 		w.oracle.noteRevivals(d)
@@ -91,9 +96,10 @@ func (w *world) receive(d *device, m message, merge func([]batch.Part) error) bo
 
 // noteRepair judges a change that d made on receiving. A sender that has
 // reclaimed a record, and then got an older state of it from a restored backup,
-// knows less than its vector says; d sends that record again.
+// knows less than its vector says; d sends that record again. It also states a
+// move again that many saves have pushed aside.
 func (w *world) noteRepair(d *device, idle bool) {
-	if idle && !w.oracle.forgetful() {
+	if idle && !w.oracle.forgetful() && !slices.ContainsFunc(w.oracle.files, func(f *file) bool { return f.retracts && f.crowded() }) {
 		fail(Idle, "%v had nothing that its peer lacked, yet made a change", d)
 	}
 	w.options.Tally.add("repair")

@@ -17,19 +17,23 @@ type operation struct {
 	step   Step
 	before *view
 	tally  Tally
+	time   folder.Time // on the device's clock
 
 	refused  bool
-	expected []expectation
+	expected []*expectation
+	outcome  folder.Outcome
 	edited   folder.NodeID // may change under all its names
 	// meant holds what linksAt said of each name before the step, if the step can change that.
 	meant map[*node][]*link
 	// uncertain is set if the user saw an older version than the device had. The
 	// newer one is unseen work, and may stay where the user expects none.
 	uncertain bool
+	// covers is set if a local entry has a shared one's name, which may then come to be shown.
+	covers bool
 	// command is set if the mount did not ask for the change, so must be told of it.
 	command bool
-	// afterwards runs once the device has been listed again.
-	afterwards func()
+	// afterwards run once the device has been listed again.
+	afterwards []func()
 }
 
 // expectation is what a name must show; a zero kind is nothing.
@@ -37,10 +41,24 @@ type expectation struct {
 	name  folder.Name
 	kind  folder.Kind
 	label label
+
+	local   verdict
+	inode   uint64        // unless zero
+	notFile folder.NodeID // which it must no longer name
+}
+
+func (e *expectation) metBy(n *node) bool {
+	if n == nil {
+		return e.kind == 0
+	}
+	return n.Kind == e.kind && n.label() == e.label && (e.inode == 0 || n.Inode == e.inode) && n.ID != e.notFile &&
+		(e.local == unsure || n.local == (e.local == yes))
 }
 
 func (w *world) operate(d *device, s Step) bool {
-	op := &operation{oracle: w.oracle, d: d, step: s, before: d.view, tally: w.options.Tally, uncertain: d.behind()}
+	op := &operation{oracle: w.oracle, d: d, step: s, before: d.view, tally: w.options.Tally, time: w.time + d.skew}
+	op.covers = d.coversSomething()
+	op.uncertain = d.behind() || op.covers
 	if !op.run() {
 		return false
 	}
@@ -50,12 +68,16 @@ func (w *world) operate(d *device, s Step) bool {
 		checkSame(LocalEffect, "a refused "+string(s.verb), op.before, d.view)
 		return false
 	}
-	if op.afterwards != nil {
-		op.afterwards()
+	for _, finish := range op.afterwards {
+		finish()
 	}
+	op.noteHeirs()
 	op.noteSideEffects()
 	op.noteDismissals()
-	if !op.command {
+	if op.command {
+		d.disturb()
+		checkLocalsKept(d, op.before)
+	} else {
 		op.checkEffect(changes)
 		changes = op.withWhatItNamed(changes)
 	}
@@ -63,6 +85,8 @@ func (w *world) operate(d *device, s Step) bool {
 	w.oracle.judge(d)
 	return true
 }
+
+func (op *operation) then(finish func()) { op.afterwards = append(op.afterwards, finish) }
 
 // run reports whether the folder was asked for a change.
 func (op *operation) run() bool {
@@ -81,6 +105,12 @@ func (op *operation) run() bool {
 		return op.remove()
 	case "mv":
 		return op.move()
+	case "ignore":
+		return op.ignore()
+	case "trash":
+		return op.moveToTrash()
+	case "keep":
+		return op.moveToConflicts()
 	case "exchange":
 		return op.exchange()
 	case "keep-current", "keep-other", "keep-both":
@@ -116,7 +146,7 @@ func (op *operation) findFile(p string) *node {
 func (op *operation) destination(p string) (*node, folder.Name) {
 	dirPath, name := path.Split(p)
 	dir := op.before.root.resolve(dirPath)
-	if dir == nil || !dir.isDir() || name == folder.ConflictsName || strings.HasPrefix(name, "@") {
+	if dir == nil || !dir.isDir() || dir.ID == crdt.Conflict || name == folder.ConflictsName || strings.HasPrefix(name, "@") {
 		return nil, folder.Name{}
 	}
 	return dir, folder.Name{Dir: dir.ID, Name: name}
@@ -133,12 +163,26 @@ func (op *operation) accepted(err error, allowed bool) bool {
 	return allowed
 }
 
-func (op *operation) expect(name folder.Name, kind folder.Kind, l label) {
-	op.expected = append(op.expected, expectation{name, kind, l})
+func (op *operation) expect(name folder.Name, kind folder.Kind, l label) *expectation {
+	if v := op.vacancyAt(name); v != nil {
+		v.doubt = true
+	}
+	e := &expectation{name: name, kind: kind, label: l, local: unsure}
+	op.expected = append(op.expected, e)
+	return e
+}
+
+// expectLike expects a name to show what n did, with its inode number.
+func (op *operation) expectLike(name folder.Name, n *node) *expectation {
+	e := op.expect(name, n.Kind, n.label())
+	if !n.isItem() && !n.inTrash() {
+		e.inode = n.Inode
+	}
+	return e
 }
 
 func (op *operation) expects(name folder.Name) bool {
-	return slices.ContainsFunc(op.expected, func(e expectation) bool { return e.name == name })
+	return slices.ContainsFunc(op.expected, func(e *expectation) bool { return e.name == name })
 }
 
 // checkEffect fails unless the expected names changed as expected, and no other
@@ -146,9 +190,8 @@ func (op *operation) expects(name folder.Name) bool {
 // must be announced.
 func (op *operation) checkEffect(changes folder.Changes) {
 	for _, e := range op.expected {
-		n := op.d.view.at(e.name)
-		if met := n == nil && e.kind == 0 || n != nil && n.Kind == e.kind && n.label() == e.label; !met && !op.uncertain {
-			fail(LocalEffect, "after %v, %q shows %v", op.step, e.name.Name, n)
+		if n := op.d.view.at(e.name); !e.metBy(n) && !op.uncertain {
+			fail(LocalEffect, "after %v, %q shows %v, not %+v", op.step, e.name.Name, n, *e)
 		}
 	}
 	revived := !op.edited.IsZero() && op.before.find(op.edited) == nil
@@ -156,11 +199,23 @@ func (op *operation) checkEffect(changes folder.Changes) {
 		switch {
 		case op.expects(name):
 		case was != nil && is != nil && was.ID == is.ID && (is.ID == op.edited || op.uncertain):
+		case was != nil && is != nil && op.inherits(was, is):
 		case (revived || op.uncertain) && (slices.Contains(changes.Names, name) || op.before.find(name.Dir).Volatile):
 		default:
 			fail(LocalEffect, "%v also turned %v into %v", op.step, was, is)
 		}
 	})
+}
+
+// inherits reports whether a name shows the inode that it did, which has passed to another file.
+func (op *operation) inherits(was, is *node) bool {
+	id := was.ID
+	for _, heir := range op.outcome.Heirs {
+		if heir.From == id {
+			id = heir.To
+		}
+	}
+	return id == is.ID && was.local == is.local && (was.label() == is.label() && was.Inode == is.Inode || op.uncertain)
 }
 
 // withWhatItNamed adds what the kernel drops by itself after a system call: the

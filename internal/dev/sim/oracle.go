@@ -15,6 +15,7 @@ type oracle struct {
 	reclaimed  bool
 	rolledBack bool
 	healed     bool // all devices have just exchanged all changes
+	hadLocals  bool
 	outlived   bool // a writer wrote to a file that may have been reclaimed
 }
 
@@ -33,18 +34,22 @@ type firstSighting struct {
 
 // file is the account of a directory or a file, whatever it holds.
 type file struct {
-	id      folder.NodeID
-	isDir   bool
-	made    bool    // by a step, not out of a conflict
-	links   []*link // the first is the name that it was made with
-	twinned bool    // an equal file has had its name, and may stand for it
-	forked  bool    // a writer went on from a version that had been replaced
-	kin     *file   // a directory that it has merged with somewhere, or nil
-	host    folder.NodeID
+	id         folder.NodeID
+	isDir      bool
+	made       bool    // by a step, not out of a conflict
+	links      []*link // the first is the name that it was made with
+	twinned    bool    // an equal file has had its name, and may stand for it
+	forked     bool    // a writer went on from a version that had been replaced
+	inherited  bool    // it was made for an inode that another file had
+	renumbered bool    // an inode has passed to or from it
+	retracts   bool    // a save has taken back one of its moves or deletes
+	kin        *file   // a directory that it has merged with somewhere, or nil
+	host       folder.NodeID
 
 	placed    stepSet // made, moved or linked
-	retracted stepSet // of those, the renames to f~ that turned out to be part of a save
+	retracted stepSet // of those, the renames that turned out to be part of a save
 	written   stepSet
+	remade    stepSet // saved by creating a file at the name that it had left
 	chosen    stepSet // perhaps brought back, or preferred to another in a conflict
 	deleted   stepSet // under any one name
 	// dismissed a note while it was shown; that sends its entry, as a move does
@@ -100,8 +105,11 @@ func (o *oracle) file(id folder.NodeID) *file {
 func (o *oracle) judge(d *device) {
 	o.observeMergedDirectories(d)
 	o.observeContents(d)
+	o.hadLocals = o.hadLocals || d.view.hasLocals()
 	for _, f := range o.files {
-		o.checkFile(d, f)
+		if !folder.IsLocal(f.id) {
+			o.checkFile(d, f)
+		}
 	}
 	if !d.behind() {
 		for _, c := range o.contents {
@@ -124,7 +132,7 @@ func (o *oracle) noteRevivals(d *device) {
 func (o *oracle) observeMergedDirectories(d *device) {
 	for _, f := range o.files {
 		known := f.placed.and(d.knows).any() || f.chosen.and(d.knows).any() // a restore can make a directory too
-		if f.host = f.id; f.isDir && known && d.view.find(f.id) == nil {
+		if f.host = f.id; f.isDir && known && !folder.IsLocal(f.id) && d.view.find(f.id) == nil {
 			f.host = hostOf(d, f.id)
 		}
 		if f.host != f.id {

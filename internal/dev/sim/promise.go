@@ -1,11 +1,15 @@
 package sim
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/movefs/movefs/internal/folder"
+)
 
 // checkContent checks the promise: a version that nobody knowingly replaced or
 // deleted is in the folder or in _conflicts, once, and any other is not.
 func (o *oracle) checkContent(d *device, c *content) {
-	if c.label == noContent {
+	if c.label == noContent || folder.IsLocal(c.files[0].id) {
 		return
 	}
 	var copies []*node

@@ -23,6 +23,7 @@ const (
 	LaterWins   Rule = "later-wins"   // nothing overrides the latest move or attribute
 	Idle        Rule = "idle"         // a device with nothing of its own makes no change
 	LocalEffect Rule = "local-effect" // an operation does what POSIX says, and no more
+	LocalKept   Rule = "local-kept"   // a local file stays until its own device's user removes it
 	FreshCache  Rule = "fresh-cache"  // all that a cache must drop is announced
 	SoundIndex  Rule = "sound-index"  // Check finds nothing, and Reindex changes nothing
 	NoError     Rule = "no-error"     // nothing fails or panics

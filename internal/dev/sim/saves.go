@@ -1,7 +1,7 @@
 package sim
 
 import (
-	"strings"
+	"slices"
 
 	"github.com/movefs/movefs/internal/folder"
 )
@@ -25,51 +25,99 @@ func surely(certain bool) verdict {
 	return unsure
 }
 
-// checkSave fails if the folder's outcome goes against the verdict, and reports
-// whether the step was a save of source.
-func (op *operation) checkSave(v verdict, source *node, outcome folder.Outcome) bool {
-	saved := !outcome.Saved.IsZero()
-	switch {
-	case saved && (v == no):
-		fail(LocalEffect, "%v was taken as a save, in %v", op.step, op.before)
-	case !saved && v == yes:
-		fail(LocalEffect, "%v was not taken as a save, in %v", op.step, op.before)
-	case v == unsure:
-		op.tally.add("save undecided")
-	case saved:
-		op.tally.add("save")
-	}
-	return saved
+// saving is a step that may be a save.
+type saving struct {
+	verdict
+	name    folder.Name
+	file    *file    // that would be edited
+	old     label    // the bytes that the user takes it to have
+	made    int      // the step that made those
+	target  *node    // has the name, or else
+	vacancy *vacancy // says how it lost it
+	source  *node    // is given the name; nil if a file is created there
 }
 
-// savesOver says whether putting source in target's place is an edit of target:
-// source was made on this device after the version of target that the user
-// sees, and was never moved, and neither has another name.
-func (op *operation) savesOver(source, target *node) verdict {
-	if target == nil || !regular(source) || !regular(target) || source.inTrash() || source.isItem() || source.Links > 1 || target.Links > 1 {
+// savingAt says whether giving a name to source, or with nil to a new regular file, is a save.
+func (op *operation) savingAt(name folder.Name, source *node) saving {
+	s := saving{name: name, source: source, target: op.before.at(name)}
+	if s.target == nil {
+		if s.vacancy = op.vacancyAt(name); s.vacancy == nil {
+			return s
+		}
+		s.file, s.old, s.made = s.vacancy.file, s.vacancy.label, s.vacancy.made
+		s.verdict = surely(!s.vacancy.doubt && !s.file.changedSince(s.vacancy.step) && !op.forgetful() && !s.file.crowded())
+	} else if regular(s.target) && !s.target.local {
+		s.file, s.old, s.made = op.file(s.target.ID), op.d.sees(s.target), op.versions[s.target.Version].step
+		s.verdict = surely(!op.stale(s.target))
+	} else {
+		return s
+	}
+	if s.verdict = min(s.verdict, op.namesArePlain(s.file)); source != nil {
+		s.verdict = min(s.verdict, op.isNew(source, s))
+	}
+	return s
+}
+
+// changedSince reports whether a step after the given one has done anything to f.
+func (f *file) changedSince(step int) bool {
+	changes := f.placed
+	for _, set := range []stepSet{f.deleted, f.written, f.chosen} {
+		changes.join(set)
+	}
+	return slices.ContainsFunc(slices.Collect(changes.each), func(other int) bool { return other > step })
+}
+
+// crowded reports whether f may have had so many moves that its place is stated again.
+func (f *file) crowded() bool {
+	moves := f.placed
+	moves.join(f.deleted)
+	return moves.count()+f.chosen.count() > 3
+}
+
+// namesArePlain says whether all the names of f are outside _conflicts, as a save needs them to be.
+func (op *operation) namesArePlain(f *file) verdict {
+	if slices.ContainsFunc(op.before.all, func(n *node) bool { return n.ID == f.id && n.isItem() }) {
+		return no
+	}
+	return surely(!f.twinned && (len(f.links) == 1 || !op.forgetful()))
+}
+
+// isNew says whether source counts as newly made: it is local, or was made on this
+// device after the version that it replaces, and never moved.
+func (op *operation) isNew(source *node, s saving) verdict {
+	if !regular(source) || source.inTrash() || source.isItem() || source.ID == s.file.id {
 		return no
 	}
 	f := op.file(source.ID)
-	if len(f.links) > 1 {
-		return unsure // which of its names is left
+	if plain := op.namesArePlain(f); plain == no || folder.IsLocal(f.id) {
+		return plain
 	}
-	if !f.made || op.steps[f.madeAt()].device != op.d {
+	switch {
+	case f.remade.and(op.d.knows).any():
+		return op.isRemade(source, s)
+	case len(f.links) > 1 || source.Links > 1:
+		return unsure // which of its names this is
+	case !f.made || f.inherited || op.steps[f.madeAt()].device != op.d:
 		return no
-	}
-	if op.forgetful() {
+	case op.forgetful():
 		return unsure // which moves the device still knows of
-	}
-	if f.placed.and(op.d.knows).count() > 1 {
+	case f.placed.and(op.d.knows).count() > 1:
 		return no
-	}
-	if op.stale(target) {
+	case s.verdict != yes:
 		return unsure
-	}
-	replaced := op.versions[target.Version].step
-	if op.earlier(f.madeAt(), replaced) {
+	case op.earlier(f.madeAt(), s.made):
 		return no
 	}
-	return surely(op.earlier(replaced, f.madeAt()) && len(op.file(target.ID).links) == 1 && op.undisturbed(source))
+	return surely(op.earlier(s.made, f.madeAt()) && op.undisturbed(source))
+}
+
+// isRemade is isNew for a file whose name a process has taken away and created again.
+func (op *operation) isRemade(source *node, s saving) verdict {
+	f := op.file(source.ID)
+	last := slices.Max(slices.Collect(f.remade.each))
+	by := op.steps[last]
+	alone := by.device == op.d && by.start == op.d.starts && last == op.now-1 && f.remade.count() == 1
+	return surely(alone && len(f.links) == 1 && op.earlier(s.made, last) && !op.forgetful() && !op.uncertain && op.writtenOnlyHere(f) && !f.twinned && !op.stale(source))
 }
 
 func (f *file) madeAt() int { return f.links[0].place[0].step }
@@ -79,11 +127,12 @@ func (f *file) madeAt() int { return f.links[0].place[0].step }
 func (op *operation) undisturbed(n *node) bool {
 	f, known := op.file(n.ID), op.d.knows
 	others := f.chosen.and(known).minus(f.placed)
-	if others.join(f.deleted.and(known)); others.any() || f.twinned || op.stale(n) {
-		return false
-	}
-	writes := f.written.and(known)
-	for step := range writes.each {
+	others.join(f.deleted.and(known))
+	return !others.any() && !f.twinned && !op.stale(n) && op.writtenOnlyHere(f)
+}
+
+func (op *operation) writtenOnlyHere(f *file) bool {
+	for step := range f.written.and(op.d.knows).each {
 		if op.steps[step].device != op.d || op.steps[step].start != op.d.starts {
 			return false
 		}
@@ -94,60 +143,128 @@ func (op *operation) undisturbed(n *node) bool {
 // stale reports whether a writer keeps the user at an older version of n than the device has.
 func (op *operation) stale(n *node) bool { return op.d.holds(n.ID) && op.d.writer.base != n.Version }
 
-// finishesBackupSave says whether deleting n is the last step of how vim saves:
-// this daemon renamed f to f~, and a new f was made afterwards. It returns that f.
-func (op *operation) finishesBackupSave(n *node) (verdict, *node) {
-	name, isBackup := strings.CutSuffix(n.name, "~")
-	saved := n.parent.child(name)
-	if !isBackup || saved == nil || n.isItem() || n.inTrash() {
-		return no, nil
+// checkSave fails if the folder's outcome goes against the verdict, and reports
+// whether the step was that save.
+func (op *operation) checkSave(s saving, outcome folder.Outcome) bool {
+	saved := !outcome.Saved.IsZero()
+	switch {
+	case saved && (s.verdict == no || outcome.Saved != s.file.id):
+		fail(LocalEffect, "%v was taken as a save, in %v", op.step, op.before)
+	case !saved && s.verdict == yes:
+		fail(LocalEffect, "%v was not taken as a save, in %v", op.step, op.before)
+	case s.verdict == unsure:
+		op.tally.add("save undecided")
+	case saved:
+		op.tally.add("save")
 	}
-	v, f := op.savesOver(saved, n), op.file(n.ID)
-	rename, ok := op.latest(op.d, f.links[0].place)
-	if v != yes || !ok {
-		return min(v, unsure), saved
-	}
-	if by := op.steps[rename.step]; by.device != op.d || by.start != op.d.starts || op.earlier(op.file(saved.ID).madeAt(), rename.step) {
-		return no, nil
-	}
-	for step := range op.d.knows.minus(op.steps[rename.step].saw).each {
-		if step >= len(op.steps) || op.steps[step].device != op.d {
-			return unsure, saved // what has arrived since may have moved the file too
-		}
-	}
-	if !saved.isAt(op.d, rename.from) {
-		return no, nil
-	}
-	return yes, saved
+	return saved
 }
 
-// noteSave notes that source's content became a version of target.
-func (op *operation) noteSave(source, target *node, version folder.Stamp) {
-	op.noteStale(source)
-	op.noteReplaced(target.ID, op.d.sees(target))
-	l, f := op.d.sees(source), op.file(target.ID)
-	c := op.unite(l, op.file(source.ID), f)
-	c.released.add(op.now)
-	c.saved.add(op.now)
-	f.written.add(op.now)
-	op.noteVersion(f, version, l)
-	op.noteLinkDeleted(source)
+// noteSave notes that the name got a new inode with the bytes l, as a version of the file.
+func (op *operation) noteSave(s saving, l label) {
+	f := s.file
+	op.noteReplaced(f.id, s.old)
+	op.noteOldInode(s)
+	if s.vacancy != nil {
+		op.noteRetraction(s)
+	}
+	if s.source == nil {
+		f.remade.add(op.now)
+	}
+	if s.source == nil || folder.IsLocal(s.source.ID) {
+		op.noteWritten(f, l)
+	} else {
+		op.noteStale(s.source)
+		c := op.unite(l, op.file(s.source.ID), f)
+		c.released.add(op.now)
+		c.saved.add(op.now)
+		f.written.add(op.now)
+		op.noteOwnVersion(f, l)
+	}
+	op.noteSourceNames(s, l)
+	op.noteVersion(f, must(op.d.Stat(f.id)).Version, l)
 	vague := setting{step: op.now, vague: true}
 	f.mode, f.xattr = append(f.mode, vague), append(f.xattr, vague)
 }
 
-// retractMove notes that f's rename to f~ was part of a save. It may have kept
-// the file on a device that heard of it alone, but it need not.
-func (f *file) retractMove(step int, to folder.Name) {
-	var renames stepSet
-	for _, l := range f.links {
-		for _, s := range l.place {
-			if strings.HasSuffix(s.place.Name, "~") {
-				renames.add(s.step)
+// noteOldInode expects the other names of the saved file to keep the old bytes, in a file of their own.
+func (op *operation) noteOldInode(s saving) {
+	for _, n := range op.before.all {
+		if n.ID != s.file.id || n == s.target {
+			continue
+		}
+		op.noteStale(n)
+		e := op.expect(n.place(), n.Kind, s.old)
+		if e.notFile = n.ID; n.label() == s.old && s.verdict == yes {
+			e.inode = n.Inode
+		}
+		if !n.local && len(s.file.links) > 1 {
+			op.noteLinkDeleted(n)
+		}
+	}
+}
+
+// noteSourceNames notes that the source is gone, and that the names which it keeps are the saved file's.
+func (op *operation) noteSourceNames(s saving, l label) {
+	for _, n := range op.before.all {
+		if s.source == nil || n.ID != s.source.ID {
+			continue
+		}
+		if !n.local {
+			op.noteLinkDeleted(n)
+		}
+		if n != s.source || op.step.verb == "ln" {
+			if op.expect(n.place(), n.Kind, l); !n.local {
+				op.noteLinked(s.file, n.place())
 			}
 		}
 	}
-	f.retracted.join(renames)
-	f.chosen.join(renames)
-	f.noteUnsurePlace(step, to)
+}
+
+// noteRetraction notes that taking the name away was part of a save. It may have kept
+// the file on a device that heard of it alone, but it need not, and it no longer counts
+// as a move for those that have heard of the save.
+func (op *operation) noteRetraction(s saving) {
+	f := s.file
+	for _, l := range f.links {
+		for i := range l.place {
+			if move := &l.place[i]; move.step >= s.vacancy.step && op.steps[move.step].device == op.d {
+				move.takenBackBy = op.now
+				f.retracted.add(move.step)
+				f.chosen.add(move.step)
+			}
+		}
+	}
+	f.chosen.add(op.now)
+	if f.retracts = true; len(f.links) > 1 || s.verdict != yes {
+		f.noteUnsurePlace(op.now, s.name)
+	}
+}
+
+// noteHeirs notes the shared files that the step has made for inodes that were there
+// before, in a save or out of local. It runs once the device has been listed again.
+func (op *operation) noteHeirs() {
+	for _, heir := range op.outcome.Heirs {
+		op.file(heir.From).renumbered = true
+		f := op.file(heir.To)
+		if f.renumbered = true; heir.To == op.outcome.Saved || folder.IsLocal(heir.To) {
+			continue
+		}
+		f.made, f.inherited, f.isDir = true, true, heir.Version.IsZero()
+		for _, n := range op.d.view.nodes {
+			if n.ID != heir.To {
+				continue
+			}
+			if f.placed.any() {
+				op.noteLinked(f, n.place())
+			} else {
+				op.notePlaced(f, f.links[0], n.place())
+				op.noteWritten(f, n.label())
+			}
+		}
+		if !f.placed.any() { // an equal file hides it, or a directory has merged with it
+			f.made, f.twinned = false, !f.isDir
+			f.chosen.add(op.now)
+		}
+	}
 }

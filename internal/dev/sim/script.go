@@ -32,9 +32,9 @@ type verb string
 // operands gives what follows each verb: a (p)ath, a path (t)o, a (d)evice or a (n)umber.
 func (v verb) operands() (string, bool) {
 	switch v {
-	case "close", "send", "restart", "backup", "rollback", "late", "fetch", "ack", "gc", "expire", "fsck", "heal":
+	case "close", "send", "restart", "backup", "rollback", "late", "fetch", "ack", "gc", "expire", "fsck", "heal", "run", "exit":
 		return "", true
-	case "mkdir", "touch", "rm", "rmdir", "open", "restore", "keep-current", "keep-other", "keep-both":
+	case "mkdir", "touch", "rm", "rmdir", "ignore", "trash", "keep", "open", "restore", "keep-current", "keep-other", "keep-both":
 		return "p", true
 	case "write", "symlink", "chmod", "xattr", "revert":
 		return "pn", true

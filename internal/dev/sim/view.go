@@ -14,13 +14,15 @@ import (
 // view is all that listing a directory and those below it shows.
 type view struct {
 	root  *node
-	nodes []*node // parents first, without the root
+	all   []*node // parents first, without the root
+	nodes []*node // those of all that are shared
 }
 
 // node is one name in a view.
 type node struct {
 	*folder.Attr
 	name     string
+	local    bool
 	parent   *node
 	children []node
 }
@@ -29,18 +31,25 @@ const wholeListing = 1 << 20
 
 // look lists everything from a directory down. It fails on what is no tree.
 func look(r reader, top folder.NodeID, name string) *view {
-	v := &view{root: &node{Attr: &folder.Attr{ID: top, Kind: folder.Directory}, name: name}, nodes: make([]*node, 0, 16)}
+	v := &view{root: &node{Attr: &folder.Attr{ID: top, Kind: folder.Directory}, name: name}, all: make([]*node, 0, 16)}
 	v.list(r, v.root)
-	for i := 0; i < len(v.nodes); i++ {
-		if n := v.nodes[i]; n.isDir() {
-			if first := v.find(n.ID); first != n {
+	for i := 0; i < len(v.all); i++ {
+		if n := v.all[i]; n.isDir() {
+			if first := v.all[slices.IndexFunc(v.all, func(other *node) bool { return other.ID == n.ID })]; first != n || n.ID == top {
 				fail(ValidTree, "one directory is at %q and at %q", first.path(), n.path())
 			}
 			v.list(r, n)
 		}
 	}
+	if v.nodes = v.all; slices.ContainsFunc(v.all, (*node).isLocal) {
+		v.nodes = slices.DeleteFunc(slices.Clone(v.all), (*node).isLocal)
+	}
 	return v
 }
+
+func (v *view) hasLocals() bool { return len(v.nodes) < len(v.all) }
+
+func (n *node) isLocal() bool { return n.local }
 
 func (v *view) list(r reader, dir *node) {
 	entries := must(r.List(dir.ID, "", wholeListing))
@@ -49,24 +58,25 @@ func (v *view) list(r reader, dir *node) {
 		if dir.child(entries[i].Name) != nil {
 			fail(ValidTree, "%q lists %q twice", dir.path(), entries[i].Name)
 		}
-		dir.children[i] = node{Attr: &entries[i].Attr, name: entries[i].Name, parent: dir}
-		v.nodes = append(v.nodes, &dir.children[i])
+		dir.children[i] = node{Attr: &entries[i].Attr, name: entries[i].Name, local: entries[i].Local, parent: dir}
+		v.all = append(v.all, &dir.children[i])
 	}
 }
 
-// find returns the first name of a file, or nil.
+// find returns the first name of a file, or nil. Of a shared file it is a shared name.
 func (v *view) find(id folder.NodeID) *node {
 	if v.root.ID == id {
 		return v.root
 	}
-	for _, n := range v.nodes {
-		if n.ID == id {
+	for _, n := range v.all {
+		if n.ID == id && n.local == folder.IsLocal(id) {
 			return n
 		}
 	}
 	return nil
 }
 
+// names counts the shared names of a file.
 func (v *view) names(id folder.NodeID) (count int) {
 	for _, n := range v.nodes {
 		if n.ID == id {
@@ -175,6 +185,10 @@ func (n *node) String() string {
 	switch {
 	case n == nil:
 		return "nothing"
+	case n.local:
+		shared := *n
+		shared.local = false
+		return "(" + shared.String() + ")"
 	case n.isDir():
 		return n.path() + "/"
 	case n.Kind == folder.Symlink:
@@ -183,7 +197,7 @@ func (n *node) String() string {
 	return fmt.Sprintf("%s=%d", n.path(), n.label())
 }
 
-func (v *view) String() string { return fmt.Sprint(v.nodes) }
+func (v *view) String() string { return fmt.Sprint(v.all) }
 
 // eachChange visits the names that differ, in directories that both views show.
 // It leaves out the names in _conflicts itself.
@@ -206,7 +220,7 @@ func eachChange(before, after *view, visit func(name folder.Name, was, is *node)
 		}
 	}
 	compare(before.root)
-	for _, n := range before.nodes {
+	for _, n := range before.all {
 		if n.isDir() && n.ID != crdt.Conflict {
 			compare(n)
 		}

@@ -50,6 +50,14 @@ func (w *world) finish() {
 	w.trace("# In the end all devices exchange their changes.\n")
 	w.heal()
 	w.checkDigests()
+	if w.oracle.hadLocals {
+		w.trace("# Then they delete their local files.\n")
+		for _, d := range w.devices {
+			checkIndex(d)
+			w.dropLocals(d)
+		}
+		w.checkConverged(w.devices[0])
+	}
 	w.fsck(w.devices[w.oracle.now%len(w.devices)])
 	if w.options.Tally != nil {
 		for _, c := range must(w.devices[0].Conflicts()) {
@@ -66,6 +74,10 @@ func (w *world) upkeep(d *device, s Step) bool {
 		w.boot(d)
 		w.refresh(d)
 		checkSame(SoundIndex, "a restart", before, d.view)
+	case "run":
+		d.startProcess()
+	case "exit":
+		d.process = nil
 	case "backup":
 		d.backup = &backup{d.store.Clone(), d.knows}
 	case "rollback":
@@ -87,6 +99,7 @@ func (w *world) upkeep(d *device, s Step) bool {
 	default:
 		return false
 	}
+	d.disturb()
 	return true
 }
 
@@ -143,6 +156,8 @@ func (w *world) list(d *device) {
 func (w *world) refreshCached(d *device) {
 	before := d.view
 	w.refresh(d)
+	d.disturb()
+	checkLocalsStay(d, before)
 	checkAnnounced(d, before, d.TakeNews().Changes)
 }
 

@@ -131,13 +131,18 @@ func (c *Calls) Rename(e *record.Entry, slot folder.Name, target *record.Entry, 
 	return c.ed.move(e, slot, target, c.sideOf(e, slot, target), by)
 }
 
-// sideOf reports whether e is local once it has moved to a slot. A name that is shared
-// stays so when something else takes it, whatever the rules have come to say.
+// Local reports whether what takes a slot, in place of target if that is not nil, is local.
+// A name that is shared stays so, whatever the rules have come to say.
+func (c *Calls) Local(slot folder.Name, target *record.Entry, isDir bool) bool {
+	return (target == nil || target.IsLocal()) && c.judge.Local(slot, isDir)
+}
+
+// sideOf is Local for a move of e, which in _conflicts stays what it is.
 func (c *Calls) sideOf(e *record.Entry, slot folder.Name, target *record.Entry) (local bool) {
 	if slot.Dir == crdt.Conflict {
 		return e.IsLocal()
 	}
-	return (target == nil || target.IsLocal()) && c.judge.Local(slot, e.IsDir())
+	return c.Local(slot, target, e.IsDir())
 }
 
 // Exchange swaps the names of two entries.
@@ -151,13 +156,6 @@ func (c *Calls) Exchange(a, b *record.Entry, by folder.Caller) error {
 		}
 	}
 	return c.ed.exchange(a, b, c.sideOf(a, b.Slot, b), c.sideOf(b, a.Slot, a), by)
-}
-
-// Judge puts what has just come to a slot on the side of the line that its name is on.
-func (c *Calls) Judge(slot folder.Name, by folder.Caller) {
-	if e := c.ed.index.Holder(slot); e != nil && e.IsLocal() != c.sideOf(e, slot, nil) {
-		c.ed.Cross(e, by)
-	}
 }
 
 // vacancy is a name that a process has taken from a shared regular file.

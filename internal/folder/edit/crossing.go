@@ -51,7 +51,7 @@ func (ed *Editor) carryDirectory(e *record.Entry, slot folder.Name, local bool, 
 	}
 	var dir *record.File
 	ed.step(subject{}, func() {
-		dir = ed.keeper.Inherit(ed.directoryFile(e), nil, local)
+		dir = ed.keeper.Inherit(ed.fileOf(e), nil, local)
 		ed.moves.name(dir, slot)
 	})
 	ed.eachChild(e, func(child *record.Entry) {
@@ -62,10 +62,10 @@ func (ed *Editor) carryDirectory(e *record.Entry, slot folder.Name, local bool, 
 	ed.SetNumber(dir, record.MTime, uint64(mtime))
 }
 
-// directoryFile returns the attributes of a directory, or if those are unknown, the usual ones.
-func (ed *Editor) directoryFile(e *record.Entry) *record.File {
+// fileOf returns e's file. A directory whose attributes are unknown gets the usual ones.
+func (ed *Editor) fileOf(e *record.Entry) *record.File {
 	x := ed.tx.File(e.File)
-	if !x.Exists() {
+	if !x.Exists() && e.IsDir() {
 		x.Kind = folder.Directory
 		x.Numbers[record.Mode].Value = view.DefaultDirMode
 		ed.tx.Touch(x)

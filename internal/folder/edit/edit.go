@@ -63,7 +63,7 @@ func (ed *Editor) Discard(it view.Item, by folder.Caller) {
 	}
 	winner := ed.views.Conflicts.Rival(it)
 	e := ed.Own(it)
-	if winner != nil && !winner.IsDir() && ed.index.Holder(winner.Slot) == winner {
+	if winner != nil && !winner.IsDir() && !e.IsLocal() && ed.index.Holder(winner.Slot) == winner {
 		ed.step(subject{}, func() { ed.moves.restate(winner, 0) })
 	}
 	ed.DeleteTree(e, by)

@@ -140,17 +140,13 @@ func (ed *Editor) eachChild(dir *record.Entry, visit func(*record.Entry)) {
 // BringBack moves a deleted entry to a free slot, and returns the entry that is then
 // there. Shown, if not zero, is the version that the trash showed of it, which comes
 // back even if making room for the entry has just deleted that version under another
-// name. A local directory gets a copy of what is shared, and the trash keeps that.
+// name. In a local directory it is CopyBack for what is shared.
 func (ed *Editor) BringBack(e *record.Entry, slot folder.Name, shown folder.Stamp) *record.Entry {
+	if folder.IsLocal(slot.Dir) && !e.IsLocal() {
+		return ed.CopyBack(e, slot, shown)
+	}
 	ed.step(subject{}, func() {
 		x := ed.tx.File(e.File)
-		if folder.IsLocal(slot.Dir) && !e.IsLocal() {
-			if e.IsDir() {
-				x = ed.directoryFile(e)
-			}
-			e = ed.moves.name(ed.keeper.Copy(x, cmp.Or(x.Head(shown), x.Shown()), true), slot)
-			return
-		}
 		if v := x.Head(shown); v != nil {
 			v.SetDropped(false)
 		}
@@ -158,6 +154,15 @@ func (ed *Editor) BringBack(e *record.Entry, slot folder.Name, shown folder.Stam
 		ed.moves.move(e, slot)
 	})
 	return e
+}
+
+// CopyBack is BringBack for a local copy. The entry stays in the trash.
+func (ed *Editor) CopyBack(e *record.Entry, slot folder.Name, shown folder.Stamp) (copied *record.Entry) {
+	ed.step(subject{}, func() {
+		x := ed.fileOf(e)
+		copied = ed.moves.name(ed.keeper.Copy(x, cmp.Or(x.Head(shown), x.Shown()), true), slot)
+	})
+	return copied
 }
 
 // KeepAgain brings a deleted entry back into _conflicts, as the move kept had put it there.

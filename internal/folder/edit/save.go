@@ -167,6 +167,7 @@ func (sv saver) from(s save, source *record.Entry, keep bool, by folder.Caller) 
 		to.Inodes.Heir, to.Inodes.Inherited = folder.NodeID(sv.tx.Clock.Next().Stamp), next.Inode
 		next.Inode = to.Inodes.Heir
 	}
+	to.Welcome(next.Inode)
 	for _, e := range names {
 		if e.IsLocal() {
 			sv.keeper.Repoint([]*record.Entry{e}, to)

@@ -6,6 +6,7 @@ import (
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/record"
+	"github.com/movefs/movefs/internal/folder/restore"
 )
 
 // Rename is rename(2). Out of _conflicts it resolves a conflict, out of the trash it
@@ -36,11 +37,8 @@ func (c *Names) Rename(from, to folder.Name, mode folder.RenameMode, by folder.C
 		return err
 	}
 	if restoring {
-		judged := target == nil || target.IsLocal()
-		if err = c.restorer.MoveOut(trashDir, from.Name, slot, target, by); err == nil && judged {
-			c.calls.Judge(slot, by)
-		}
-		return err
+		to := restore.Destination{Slot: slot, Target: target, Local: c.calls.Local(slot, target, source.Kind == folder.Directory)}
+		return c.restorer.MoveOut(trashDir, from.Name, to, by)
 	}
 	e, err := c.take(from)
 	if err != nil {
@@ -129,10 +127,11 @@ func (c *Names) moveNoteOut(name string, note folder.Attr, slot folder.Name, tar
 	if err := link.Check(); err != nil {
 		return err
 	}
+	link.Local = c.calls.Local(slot, target, false)
 	c.editor.Dismiss(it.Entry)
 	if target != nil {
 		c.editor.Delete(target, folder.Caller{Held: by.Held})
 	}
-	c.calls.Create(slot, link)
+	c.editor.Create(slot, link)
 	return nil
 }

@@ -41,6 +41,11 @@ func (x *File) Inode(v *Version) folder.NodeID {
 	}
 }
 
+// Welcome precedes a version with an inode that x may once have given away.
+func (x *File) Welcome(inode folder.NodeID) {
+	x.Inodes.GivenAway = slices.DeleteFunc(x.Inodes.GivenAway, func(id folder.NodeID) bool { return id == inode })
+}
+
 // GiveAway returns what Inode does, and has x show v under another number from now on.
 func (x *File) GiveAway(v *Version) folder.NodeID {
 	shown, given := x.Inode(v), x.Inodes.GivenAway

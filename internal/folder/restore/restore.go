@@ -122,34 +122,3 @@ func (r *Restorer) sweepsAt(path string) (picks []view.Pick) {
 	}
 	return picks
 }
-
-// MoveOut restores what a directory of the trash shows under a name, to any slot,
-// in place of target if that is not nil.
-func (r *Restorer) MoveOut(dir, name string, slot folder.Name, target *record.Entry, by folder.Caller) error {
-	trash, path := r.views.Trash, folder.JoinPath(dir, name)
-	file, err := trash.Find(dir, name)
-	if err != nil {
-		return err
-	}
-	trash.Taken(dir, name)
-	var shown folder.Stamp
-	var deletedDir *record.Entry
-	if file != nil {
-		shown = r.tx.File(file.File).Current().Stamp
-	} else {
-		deletedDir = trash.Newest(path, index.TrashedDir, view.Any)
-	}
-	if target != nil {
-		r.editor.Delete(target, folder.Caller{Held: by.Held})
-	}
-	if file != nil {
-		r.editor.BringBack(file, slot, shown)
-		return nil
-	}
-	id, err := r.directory(path, slot, deletedDir)
-	if err == nil {
-		w := walk{Restorer: r, pick: deletedEarlier}
-		w.below(path, id)
-	}
-	return err
-}

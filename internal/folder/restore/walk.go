@@ -46,7 +46,7 @@ func (w *walk) at(path string, slot folder.Name) {
 // deleted at path, as directories that had merged were each deleted there.
 func (w *walk) below(path string, dir folder.NodeID) {
 	w.views.Trash.Each(path, index.TrashedDir, func(e *record.Entry) {
-		if e.Deleted() && w.pick(e) {
+		if e.Deleted() && w.pick(e) && (e.IsLocal() || !folder.IsLocal(dir)) {
 			w.editor.Purge(e)
 		}
 	})
@@ -74,7 +74,7 @@ func (r *Restorer) Directories(path string) (folder.NodeID, error) {
 }
 
 // directory returns the directory in a slot. If there is none it puts deleted
-// there, or if that is nil, a new one like the directory at path or else its parent.
+// there, or if that is nil, a new one.
 func (r *Restorer) directory(path string, slot folder.Name, deleted *record.Entry) (folder.NodeID, error) {
 	if _, err := r.views.Tree.Slot(slot); err != nil {
 		return folder.NodeID{}, err
@@ -88,13 +88,18 @@ func (r *Restorer) directory(path string, slot folder.Name, deleted *record.Entr
 	if deleted != nil {
 		return r.editor.BringBack(deleted, slot, folder.Stamp{}).ID, nil
 	}
-	like := r.views.Attrs.OfDir(slot.Dir)
-	if former, err := r.views.Tree.Resolve(path); err == nil && former.Kind == folder.Directory {
-		like = former
-	}
 	slot, err := r.views.Tree.FreeSlot(slot)
 	if err = cmp.Or(err, r.views.Paths.CheckDepth(slot.Dir)); err != nil {
 		return folder.NodeID{}, err
 	}
-	return r.editor.Create(slot, folder.NewFile{Kind: folder.Directory, Mode: like.Mode, UID: like.UID, GID: like.GID}).ID, nil
+	return r.newDirectory(path, slot, false).ID, nil
+}
+
+// newDirectory makes one like the directory at path, or else like its parent.
+func (r *Restorer) newDirectory(path string, slot folder.Name, local bool) *record.Entry {
+	like := r.views.Attrs.OfDir(slot.Dir)
+	if former, err := r.views.Tree.Resolve(path); err == nil && former.Kind == folder.Directory {
+		like = former
+	}
+	return r.editor.Create(slot, folder.NewFile{Kind: folder.Directory, Mode: like.Mode, UID: like.UID, GID: like.GID, Local: local})
 }

@@ -143,7 +143,7 @@ func (v *Tree) listDirectory(dir folder.NodeID, after folder.Cursor, limit int) 
 	v.tx.Scan(prefix, prefix+max(index.FirstName, string(after)), func(key string, ids []byte) bool {
 		name, holder := key[len(prefix):], v.tx.Entry(record.IDAt(ids, 0))
 		if !unlisted(holder) {
-			list = append(list, folder.DirEntry{Name: name, Attr: v.attrs.OfEntry(holder), Cursor: folder.Cursor(name + index.FirstName)})
+			list = append(list, folder.DirEntry{Name: name, Attr: v.attrs.OfEntry(holder), Local: holder.IsLocal(), Cursor: folder.Cursor(name + index.FirstName)})
 		}
 		return len(list) < limit
 	})
@@ -160,7 +160,7 @@ func unlisted(e *record.Entry) bool {
 func (v *Tree) Unlisted() (list []folder.DirEntry) {
 	v.tx.Scan(record.SlotKey(folder.Name{Dir: crdt.Root, Name: folder.TrashCanPrefix}), "", func(_ string, ids []byte) bool {
 		if e := v.tx.Entry(record.IDAt(ids, 0)); unlisted(e) {
-			list = append(list, folder.DirEntry{Name: e.Slot.Name, Attr: v.attrs.OfEntry(e)})
+			list = append(list, folder.DirEntry{Name: e.Slot.Name, Attr: v.attrs.OfEntry(e), Local: true})
 		}
 		return true
 	})
@@ -169,7 +169,7 @@ func (v *Tree) Unlisted() (list []folder.DirEntry) {
 
 func (v *Tree) listConflicts(after folder.Cursor, limit int) (list []folder.DirEntry) {
 	v.items.each(record.ConflictTable, string(after), func(key string, it Item) bool {
-		list = append(list, folder.DirEntry{Name: v.items.Name(it), Attr: v.attrs.ofItem(it), Cursor: folder.Cursor(key + "\x00")})
+		list = append(list, folder.DirEntry{Name: v.items.Name(it), Attr: v.attrs.ofItem(it), Local: folder.IsLocal(it.ID), Cursor: folder.Cursor(key + "\x00")})
 		return len(list) < limit
 	})
 	return list
