@@ -104,6 +104,9 @@ func TestTheOracleCatchesEachFault(t *testing.T) {
 		{RepairEnds, clash, Options{Wrap: func(f *engine.Folder) Replica { return restless{f} }}},
 		{FreshCache, clash, Options{Wrap: func(f *engine.Folder) Replica { return silent{f} }}},
 		{LocalEffect, "A write f 1; A rm f", Options{Wrap: func(f *engine.Folder) Replica { return keepsFiles{f} }}},
+		{LocalKept, "A write .movefsignore 1; A write l 2; B mkdir d; A sync B", faulty{merged: func(f *faulty) {
+			_, _ = f.Unlink(crdt.Root, "l", folder.Caller{})
+		}}.options()},
 		{SoundIndex, clash, Options{Wrap: func(f *engine.Folder) Replica { return unsound{f} }}},
 		{NoError, clash, faulty{merged: func(*faulty) { panic("a bug") }}.options()},
 	} {
