@@ -79,11 +79,15 @@ func clampTime(t time.Time) folder.Time {
 
 // GetAttr answers stat.
 func (f *FileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {
-	return f.serve(in.NodeId, func(node view.Node) error { return f.getAttr(node, out) })
+	get := f.view.Attrs.Poll
+	if in.Flags()&fuse.FUSE_GETATTR_FH != 0 { // the kernel's own question, during a read or a seek
+		get = f.view.Attrs.Get
+	}
+	return f.serve(in.NodeId, func(node view.Node) error { return getAttr(get, node, out) })
 }
 
-func (f *FileSystem) getAttr(node view.Node, out *fuse.AttrOut) error {
-	a, err := f.view.Attrs.Get(node)
+func getAttr(get func(view.Node) (view.Attr, error), node view.Node, out *fuse.AttrOut) error {
+	a, err := get(node)
 	if err == nil {
 		out.SetTimeout(timeout(a.Cacheable))
 		fillAttr(&out.Attr, &a)
@@ -107,7 +111,7 @@ func (f *FileSystem) SetAttr(_ <-chan struct{}, in *fuse.SetAttrIn, out *fuse.At
 				return err
 			}
 		}
-		return f.getAttr(node, out)
+		return getAttr(f.view.Attrs.Get, node, out)
 	})
 }
 

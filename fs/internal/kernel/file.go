@@ -31,7 +31,13 @@ func accessOf(flags uint32) view.Access {
 }
 
 func fillOpen(out *fuse.OpenOut, h view.Handle, access view.Access) {
-	out.Fh, out.OpenFlags = uint64(h), fuse.FOPEN_KEEP_CACHE
+	out.Fh, out.OpenFlags = uint64(h), 0
+	if !h.DropsPages() {
+		out.OpenFlags |= fuse.FOPEN_KEEP_CACHE
+	}
+	if h.Direct() {
+		out.OpenFlags |= fuse.FOPEN_DIRECT_IO
+	}
 	if access == view.ReadOnly {
 		out.OpenFlags |= fuse.FOPEN_NOFLUSH
 	}
@@ -60,13 +66,22 @@ func (f *FileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut)
 // Read reads from an open file.
 func (f *FileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (result fuse.ReadResult, status fuse.Status) {
 	status = f.serve(in.NodeId, func(node view.Node) error {
-		n, err := f.view.Data.Read(node, buf[:in.Size], int64(in.Offset))
+		n, err := f.read(node, in, buf[:in.Size])
 		if err == nil {
 			result = fuse.ReadResultData(buf[:n])
 		}
 		return err
 	})
 	return result, status
+}
+
+// read tells the two kinds of read apart by the lock owner, which only a direct one
+// names. Even a direct handle fills the kernel's cache, for mmap and splice.
+func (f *FileSystem) read(node view.Node, in *fuse.ReadIn, buf []byte) (int, error) {
+	if in.ReadFlags&fuse.READ_LOCKOWNER != 0 {
+		return f.view.Data.ReadDirect(node, view.Handle(in.Fh), buf, int64(in.Offset))
+	}
+	return f.view.Data.Read(node, buf, int64(in.Offset))
 }
 
 // Write writes to an open file. For O_SYNC the kernel follows it with Fsync.
@@ -111,7 +126,7 @@ func (f *FileSystem) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekO
 		if int64(in.Offset) < 0 {
 			return view.ErrPastEnd
 		}
-		found, err := f.view.Data.Find(node, int64(in.Offset), in.Whence == unix.SEEK_HOLE)
+		found, err := f.view.Data.Find(node, view.Handle(in.Fh), int64(in.Offset), in.Whence == unix.SEEK_HOLE)
 		out.Offset = uint64(found)
 		return err
 	})
@@ -137,7 +152,7 @@ func (f *FileSystem) Fallocate(_ <-chan struct{}, in *fuse.FallocateIn) fuse.Sta
 func (f *FileSystem) CopyFileRange(_ <-chan struct{}, in *fuse.CopyFileRangeIn) (copied uint32, status fuse.Status) {
 	status = f.serve(in.NodeId, func(from view.Node) error {
 		r := view.Range{Offset: int64(in.OffIn), Length: int64(min(in.Len, maxCopyBytes))}
-		n, err := f.view.Data.Copy(from, r, view.Node(in.NodeIdOut), view.Handle(in.FhOut), int64(in.OffOut))
+		n, err := f.view.Data.Copy(from, view.Handle(in.FhIn), r, view.Node(in.NodeIdOut), view.Handle(in.FhOut), int64(in.OffOut))
 		copied = uint32(n)
 		return err
 	})

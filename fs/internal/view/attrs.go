@@ -22,6 +22,7 @@ const directoryBytes = 4096
 // Attrs shows and changes the sizes, modes, owners and times of inodes.
 type Attrs struct {
 	tracker    *tracker
+	tails      *tails
 	table      *table
 	replica    Replica
 	library    *content.Library
@@ -39,6 +40,12 @@ func (at *Attrs) Get(node Node) (Attr, error) {
 	return a, err
 }
 
+// Poll is Get for a program's own stat, by which it may be looking for more to read.
+func (at *Attrs) Poll(node Node) (Attr, error) {
+	at.tails.poll(node)
+	return at.Get(node)
+}
+
 // get also returns the content if it has unpublished writes. It takes the lock.
 func (at *Attrs) get(node Node) (Attr, *sharedFile, error) {
 	at.table.mu.Lock()
@@ -47,7 +54,7 @@ func (at *Attrs) get(node Node) (Attr, *sharedFile, error) {
 	if err != nil {
 		return Attr{}, nil, err
 	}
-	a, err := at.tracker.stat(n)
+	a, err := at.tracker.statCaughtUp(n)
 	if err != nil {
 		return Attr{}, nil, err
 	}
@@ -76,7 +83,7 @@ func (at *Attrs) describe(n *inode, a folder.Attr) Attr {
 }
 
 func (at *Attrs) describeContent(n *inode, out *Attr) {
-	out.Inode = n.shown.number
+	out.Inode, n.staleSize = n.shown.number, false
 	if unprivileged(out.Mode) != out.Mode {
 		out.Cacheable = false // the kernel does not notice that a write clears those bits
 	}

@@ -33,20 +33,31 @@ type Data struct {
 	maxHeldBytes int64
 }
 
-// acquireContent returns the content of an open inode. The caller releases it.
-func (d *Data) acquireContent(node Node) (*sharedFile, error) {
+// acquireContent returns what h reads of an open inode. The caller releases it.
+func (d *Data) acquireContent(node Node, h Handle) (*sharedFile, error) {
 	d.table.mu.Lock()
 	defer d.table.mu.Unlock()
-	_, o, err := d.table.openInode(node)
+	n, o, err := d.table.openInode(node)
 	if err != nil {
 		return nil, err
+	}
+	if f := o.snapshots[h]; f != nil {
+		return f.acquire(), nil
+	}
+	if h == mappings {
+		n.stalePages = false // every open since the switch has dropped them, and one is complete
 	}
 	return o.file.acquire(), nil
 }
 
-// Read fills p from an open file, and is short only at its end.
+// Read fills p for the kernel's cache of an open file, and is short only at its end.
 func (d *Data) Read(node Node, p []byte, off int64) (int, error) {
-	f, err := d.acquireContent(node)
+	return d.ReadDirect(node, mappings, p, off)
+}
+
+// ReadDirect is Read for bytes that go to the holder of h alone.
+func (d *Data) ReadDirect(node Node, h Handle, p []byte, off int64) (int, error) {
+	f, err := d.acquireContent(node, h)
 	if err != nil {
 		return 0, err
 	}
@@ -55,8 +66,8 @@ func (d *Data) Read(node Node, p []byte, off int64) (int, error) {
 }
 
 // Find returns the next hole, or the next data, in an open file.
-func (d *Data) Find(node Node, off int64, hole bool) (int64, error) {
-	f, err := d.acquireContent(node)
+func (d *Data) Find(node Node, h Handle, off int64, hole bool) (int64, error) {
+	f, err := d.acquireContent(node, h)
 	if err != nil {
 		return 0, err
 	}
@@ -222,7 +233,7 @@ func (d *Data) Allocate(node Node, h Handle, r Range, how Allocation) error {
 	if !fits(r.Offset, r.Length) {
 		return folder.ErrFileTooBig
 	}
-	f, err := d.acquireContent(node)
+	f, err := d.acquireContent(node, h)
 	if err != nil {
 		return err
 	}
@@ -247,8 +258,8 @@ func (d *Data) Allocate(node Node, h Handle, r Range, how Allocation) error {
 
 // Copy puts a range of one open file into another at off, sharing its chunks,
 // and returns how many bytes that was.
-func (d *Data) Copy(from Node, r Range, to Node, h Handle, off int64) (copied int64, err error) {
-	source, err := d.acquireContent(from)
+func (d *Data) Copy(from Node, reader Handle, r Range, to Node, h Handle, off int64) (copied int64, err error) {
+	source, err := d.acquireContent(from, reader)
 	if err != nil {
 		return 0, err
 	}

@@ -3,6 +3,7 @@ package view
 import (
 	"slices"
 
+	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/content"
 	"github.com/movefs/movefs/internal/folder"
 )
@@ -16,8 +17,13 @@ type Handles struct {
 	replica   Replica
 	library   *content.Library
 
-	last Handle
+	last     Handle
+	sentBack map[Thread]bool // their last open got ErrStale, which the kernel repeats only once
 }
+
+// maxSentBack bounds the threads that are remembered. Most come back at once, and
+// the rest found the name gone.
+const maxSentBack = 4096
 
 // Open opens a regular file.
 func (hs *Handles) Open(node Node, access Access, by Thread) (Handle, error) {
@@ -38,7 +44,10 @@ func (hs *Handles) open(node Node, access Access, by Thread) (*openFile, Handle,
 	if err != nil {
 		return nil, 0, err
 	}
-	a, err := hs.tracker.stat(n)
+	a, err := hs.tracker.statCaughtUp(n)
+	if hs.sendBack(n, by) {
+		return nil, 0, ErrStale
+	}
 	if err == nil && access != ReadOnly {
 		if err = hs.admitWriter(n, a); err == nil {
 			err = hs.prepareWrite(n)
@@ -48,10 +57,44 @@ func (hs *Handles) open(node Node, access Access, by Thread) (*openFile, Handle,
 		return nil, 0, err
 	}
 	h := hs.add(n, a, access)
+	if n.trailing() && a.Content != n.shown.content {
+		h = hs.pin(n.open, h, a.Content)
+	}
+	n.open.openers = append(n.open.openers, opening{h, by})
 	if access != ReadOnly {
 		n.open.unused = append(n.open.unused, opening{h, by})
 	}
 	return n.open, h, nil
+}
+
+// sendBack reports whether an open of n should fail once, so that the kernel looks the
+// path up again: for the inode that has replaced n, or for n's new size. A bind mount
+// leads to n again, and so may a file that changes all the time.
+func (hs *Handles) sendBack(n *inode, by Thread) bool {
+	if hs.sentBack[by] {
+		if by != 0 { // which stands for all threads that the daemon cannot see
+			delete(hs.sentBack, by)
+		}
+		return false
+	}
+	if n.standing != retired && !n.staleSize {
+		return false
+	}
+	if len(hs.sentBack) >= maxSentBack {
+		clear(hs.sentBack)
+	}
+	hs.sentBack[by] = true
+	return true
+}
+
+// pin returns h as a direct handle that reads ref, whatever the inode holds.
+func (hs *Handles) pin(o *openFile, h Handle, ref chunk.Ref) Handle {
+	if o.snapshots == nil {
+		o.snapshots = map[Handle]*sharedFile{}
+	}
+	h |= direct
+	o.snapshots[h] = openContent(hs.library, ref)
+	return h
 }
 
 // admitWriter checks that n, whose file has the attributes a, may get a writer.
@@ -62,6 +105,8 @@ func (hs *Handles) admitWriter(n *inode, a folder.Attr) error {
 	case a.ReadOnly && n.inTrash:
 		return folder.ErrReadOnly
 	case n.deleted(a) && n.open == nil:
+		return ErrStale
+	case n.open != nil && n.open.tail.emptied && a.Content != n.shown.content:
 		return ErrStale
 	case n.standing == retired:
 		return hs.revive(n)
@@ -80,6 +125,9 @@ func (hs *Handles) revive(n *inode) error {
 		hs.table.retire(successor)
 	}
 	hs.table.reassign(n, n.id)
+	if n.open != nil {
+		n.open.tail = tail{}
+	}
 	hs.inbox.addFile(n.id)
 	return nil
 }
@@ -100,8 +148,11 @@ func (hs *Handles) add(n *inode, a folder.Attr, access Access) Handle {
 		hs.table.opened[n] = struct{}{}
 	}
 	n.open.handles[access]++
-	hs.last += Handle(accessKinds)
-	return hs.last + Handle(access)
+	hs.last += handleStep
+	if n.stalePages {
+		return hs.last | Handle(access) | dropsPages
+	}
+	return hs.last | Handle(access)
 }
 
 // Release closes a handle. Writes through a mapping may have come since the last
@@ -120,6 +171,10 @@ func (hs *Handles) drop(node Node, h Handle) {
 	if n, o, err := hs.table.openInode(node); err == nil {
 		o.handles[h.access()]--
 		o.markUsed(h)
+		o.dropSnapshot(h)
+		if i := slices.IndexFunc(o.openers, func(u opening) bool { return u.handle == h }); i >= 0 {
+			o.openers = slices.Delete(o.openers, i, i+1)
+		}
 		hs.table.closeIfIdle(n)
 	}
 }
@@ -134,6 +189,7 @@ func (hs *Handles) borrowJustOpened(node Node, by Thread) (h Handle, found bool)
 		for _, u := range slices.Backward(n.open.unused) {
 			if u.by == by {
 				n.open.handles[u.handle.access()]++
+				n.open.openers = append(n.open.openers, u)
 				return u.handle, true
 			}
 		}

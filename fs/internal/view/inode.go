@@ -31,10 +31,14 @@ type inode struct {
 	volatile bool
 	inTrash  bool // when it was last looked up
 	grown    bool // by another device; the kernel may not know the new size yet
-	resized  bool // likewise, by a truncation whose request failed
+	resized  bool // likewise, by a truncation whose request failed, or by a switch
+
+	moving     bool // to another version, so its attributes must not be cached
+	stalePages bool // the kernel may have pages of an earlier version
+	staleSize  bool // the kernel has not been given the size of this version
 }
 
-func (n *inode) cacheable() bool { return n.standing == live && !n.volatile }
+func (n *inode) cacheable() bool { return n.standing == live && !n.volatile && !n.moving }
 
 func (n *inode) isDir() bool { return n != nil && n.dir != nil }
 
@@ -53,6 +57,14 @@ func (n *inode) show(a folder.Attr) {
 	if n.open != nil {
 		n.open.author = 0
 	}
+}
+
+// switchTo moves n, which has no handles, to a version with other bytes. The kernel
+// must not have its attributes cached.
+func (n *inode) switchTo(a folder.Attr) {
+	n.stalePages, n.resized = true, true
+	n.staleSize = n.staleSize || a.Content.Size != n.shown.content.Size
+	n.show(a)
 }
 
 // version is the published content that an inode shows.

@@ -61,11 +61,10 @@ func (ns *Names) enter(d dentry, a folder.Attr) Entry {
 		ns.tracker.recheck(d) // it may have been merged or moved with a shell inside
 	}
 	n := ns.table.current[a.ID]
-	if n != nil && a.Kind == folder.Regular && !ns.tracker.catchUp(n, a) {
-		n = nil
-	}
 	if n == nil {
 		n = ns.table.add(a)
+	} else if a.Kind == folder.Regular {
+		ns.tracker.catchUp(n, a)
 	}
 	ns.tracker.observe(n, a)
 	n.inTrash = a.ReadOnly

@@ -22,16 +22,31 @@ const (
 	accessKinds
 )
 
-// Handle names one open of a file, and holds its Access. It is never 0.
+// Handle names one open of a file. Its low bits hold its Access and how it uses the
+// kernel's cache. It is never 0.
 type Handle uint64
 
-func (h Handle) access() Access { return Access(h % Handle(accessKinds)) }
+const (
+	accessBits Handle = 1<<2 - 1
+	direct     Handle = 1 << 2
+	dropsPages Handle = 1 << 3
+	handleStep Handle = 1 << 4
+)
+
+func (h Handle) access() Access { return Access(h & accessBits) }
+
+// Direct reports whether reads of h must bypass the kernel's cache, because they
+// may give other bytes than the inode has.
+func (h Handle) Direct() bool { return h&direct != 0 }
+
+// DropsPages reports whether the kernel must drop the inode's pages before h is used.
+func (h Handle) DropsPages() bool { return h&dropsPages != 0 }
 
 // mappings stands for all shared mappings of a file, where a Handle is needed. The
 // kernel does not say which handle a modified page was mapped through.
 const mappings Handle = 0
 
-// opening is a handle for writing, and the thread that opened it.
+// opening is a handle, and the thread that opened it.
 type opening struct {
 	handle Handle
 	by     Thread
@@ -45,10 +60,14 @@ type openFile struct {
 
 	file    *sharedFile // replaced only under both locks
 	handles [accessKinds]int
+	openers []opening
 	unused  []opening         // the writers with no change, close or fsync yet, oldest first
 	attr    folder.Attr       // the last known, for when the file is gone
 	xattrs  map[string][]byte // set since it was deleted; nil for one removed
 	behind  bool              // another version waits for the writers to close
+	tail    tail              // once the inode is retired
+
+	snapshots map[Handle]*sharedFile // what direct handles read in place of file
 
 	dirty    bool
 	size     int64       // while dirty
@@ -81,6 +100,14 @@ func (o *openFile) noteWriter(h Handle, at Placement) {
 
 func (o *openFile) markUsed(h Handle) {
 	o.unused = slices.DeleteFunc(o.unused, func(u opening) bool { return u.handle == h })
+}
+
+// dropSnapshot makes h read the inode's own bytes.
+func (o *openFile) dropSnapshot(h Handle) {
+	if f := o.snapshots[h]; f != nil {
+		f.release()
+		delete(o.snapshots, h)
+	}
 }
 
 func (o *openFile) markClean() {

@@ -246,6 +246,9 @@ func (p *Publisher) close() error {
 		if n.open.dirty && n.standing != unlinked {
 			p.logger.Error("changes that could not be saved are lost", "file", p.replica.Path(n.id))
 		}
+		for h := range n.open.snapshots {
+			n.open.dropSnapshot(h)
+		}
 		n.open.file.release()
 	}
 	return err

@@ -12,6 +12,7 @@ import (
 // show a change before the inbox announces it, so the parts pass each one through
 // here. Its methods are called with table.mu held, and read no content.
 type tracker struct {
+	tails   *tails
 	table   *table
 	stale   *staleCache
 	inbox   *inbox
@@ -59,23 +60,32 @@ func (t *tracker) observe(n *inode, a folder.Attr) {
 	}
 }
 
-// catchUp moves n to the version in a if that needs no I/O, and reports whether
-// n still stands for its file. Otherwise the move waits for the writers to close,
-// or for the follower to see what the readers can keep.
-func (t *tracker) catchUp(n *inode, a folder.Attr) bool {
+// catchUp moves n to the version in a if that needs no I/O and no word to the kernel.
+// Otherwise the move waits for the writers to close, or for the follower.
+func (t *tracker) catchUp(n *inode, a folder.Attr) {
 	switch {
 	case a.Version == n.shown.stamp && a.Content == n.shown.content:
 	case n.open.writing():
 		n.open.behind = true
 	case a.Content == n.shown.content:
 		n.show(a)
-	case n.open == nil:
-		t.table.retire(n)
-		return false
+	case n.open == nil && (n.volatile || n.standing == retired):
+		n.switchTo(a)
+	case n.standing == retired:
+		t.tails.ask(n, a)
 	default:
 		t.inbox.addFile(n.id)
 	}
-	return true
+}
+
+// statCaughtUp is stat for an inode that no lookup may have led to, as under a bind
+// mount. If it is retired, this is its chance to catch up.
+func (t *tracker) statCaughtUp(n *inode) (folder.Attr, error) {
+	a, err := t.stat(n)
+	if err == nil && a.Kind == folder.Regular && n.standing == retired {
+		t.catchUp(n, a)
+	}
+	return a, err
 }
 
 // recheck has the kernel drop d if it may have cached it. A directory's dentry

@@ -3,6 +3,7 @@ package view
 import (
 	"log/slog"
 
+	"github.com/movefs/movefs/fs/internal/procfs"
 	"github.com/movefs/movefs/internal/content"
 	"github.com/movefs/movefs/internal/folder"
 )
@@ -40,7 +41,7 @@ type Replica interface {
 type Node uint64
 
 // Thread is the kernel's number for the thread that made a request.
-type Thread uint32
+type Thread = procfs.Thread
 
 // Root is the mount point.
 const Root Node = 1
@@ -80,16 +81,20 @@ func New(r Replica, l *content.Library, o Options) *View {
 	inbox := &inbox{wake: make(chan struct{}, 1)}
 	stale := &staleCache{inbox: inbox}
 	table := newTable(stale, inbox, o.MaxInodes)
-	tracker := &tracker{table: table, stale: stale, inbox: inbox, replica: r}
+	tails := &tails{table: table, inbox: inbox, library: l}
+	tracker := &tracker{tails: tails, table: table, stale: stale, inbox: inbox, replica: r}
 	lost := &lostWrites{replica: r, logger: o.Logger, causes: map[folder.NodeID]error{}}
-	follower := &follower{tracker: tracker, table: table, stale: stale, replica: r, library: l}
+	follower := &follower{tracker: tracker, tails: tails, table: table, stale: stale, replica: r, library: l}
 
 	v := &View{table: table, replica: r}
 	v.Invalidator = &Invalidator{follower: follower, table: table, stale: stale, inbox: inbox}
 	v.Xattrs = &Xattrs{tracker: tracker, table: table, replica: r}
-	v.Attrs = &Attrs{tracker: tracker, table: table, replica: r, library: l, mounter: o.Mounter, keepOwners: o.KeepOwners}
+	v.Attrs = &Attrs{tracker: tracker, tails: tails, table: table, replica: r, library: l, mounter: o.Mounter, keepOwners: o.KeepOwners}
 	v.Publisher = &Publisher{lost: lost, tracker: tracker, table: table, inbox: inbox, replica: r, logger: o.Logger}
-	v.Handles = &Handles{publisher: v.Publisher, tracker: tracker, table: table, inbox: inbox, replica: r, library: l}
+	v.Handles = &Handles{
+		publisher: v.Publisher, tracker: tracker, table: table, inbox: inbox,
+		replica: r, library: l, sentBack: map[Thread]bool{},
+	}
 	v.Data = &Data{
 		handles: v.Handles, publisher: v.Publisher, lost: lost, table: table, stale: stale,
 		replica: r, library: l, maxHeldBytes: o.MaxHeldBytes,

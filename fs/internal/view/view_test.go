@@ -185,16 +185,26 @@ func TestAppendAtAStaleSizeOverwritesNothing(t *testing.T) {
 
 func TestWriterMayOpenAnInodeRetiredSinceItsLookup(t *testing.T) {
 	r := newRig(t)
-	old := r.create("f")
+	r.create("f")
+	r.rewrite("f", "old")
+	old := must(r.Names.Lookup(at("f"))).Node
+	reader := must(r.Handles.Open(old, view.ReadOnly, shell))
 	r.rewrite("f", "new")
 	successor := must(r.Names.Lookup(at("f"))).Node
+	if _, err := r.Handles.Open(old, view.WriteOnly, shell); !errors.Is(err, view.ErrStale) {
+		t.Fatalf("the kernel was not sent to look the name up again: %v", err)
+	}
 	writer := must(r.Handles.Open(old, view.WriteOnly, shell))
-	r.expectText(old, "")
-	if _, err := r.Handles.Open(successor, view.WriteOnly, shell); !errors.Is(err, view.ErrStale) {
-		t.Fatalf("a second inode of the file took a writer: %v", err)
+	r.expectText(old, "old")
+	for range 2 {
+		if _, err := r.Handles.Open(successor, view.WriteOnly, shell); !errors.Is(err, view.ErrStale) {
+			t.Fatalf("a second inode of the file took a writer: %v", err)
+		}
 	}
 	<-r.Invalidator.Invalidated()
+	r.Handles.Release(old, reader)
 	r.Handles.Release(old, writer)
+	<-r.Invalidator.Invalidated()
 	node := must(r.Names.Lookup(at("f"))).Node
 	must(r.Handles.Open(node, view.ReadOnly, shell))
 	r.expectText(node, "new")
