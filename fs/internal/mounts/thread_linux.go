@@ -23,8 +23,8 @@ func OnPrivateThread(work func()) {
 	})
 }
 
-// closeInherited closes this thread's copies of all descriptors but the standard
-// ones and those of Go's poller. A copy would keep a socket or a lock alive.
+// closeInherited closes this thread's copies of all descriptors but those of Go's
+// poller. A copy would keep a socket, a lock or the pipe to a parent alive.
 func closeInherited() {
 	dir, err := unix.Open("/proc/thread-self/fd", unix.O_RDONLY|unix.O_DIRECTORY|unix.O_CLOEXEC, 0)
 	if err != nil {
@@ -39,7 +39,7 @@ func closeInherited() {
 	for _, name := range names {
 		fd, _ := strconv.Atoi(name) // all names there are numbers
 		n, err := unix.Readlinkat(dir, name, buffer)
-		if fd > unix.Stderr && fd != dir && (err != nil || !strings.HasPrefix(string(buffer[:n]), "anon_inode:[event")) {
+		if fd != dir && (err != nil || !strings.HasPrefix(string(buffer[:n]), "anon_inode:[event")) {
 			_ = unix.Close(fd) // the descriptor is gone in any case
 		}
 	}
