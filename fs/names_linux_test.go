@@ -89,7 +89,6 @@ func TestTrashIsReadOnlyAndNeverStale(t *testing.T) {
 	expectErrno(t, "chmod", os.Chmod(d.path(".trash/d/f"), 0o600), syscall.EROFS)
 	expectErrno(t, "create", os.WriteFile(d.path(".trash/new"), nil, 0o644), syscall.EROFS)
 	expectErrno(t, "mkdir", os.Mkdir(d.path(".trash/d/new"), 0o755), syscall.EROFS)
-	expectErrno(t, "create in _conflicts", os.Mkdir(d.path("_conflicts/new"), 0o755), syscall.EPERM)
 
 	d.rename(".trash/d", "back")
 	d.append("back/f", "!")

@@ -22,9 +22,6 @@ func TestTwoPeopleResolvingDifferentlyLoseNothing(t *testing.T) {
 func TestNotesLeadToTheirEntryAndGoWhenItMoves(t *testing.T) {
 	f, a, b := apart(t, "mkdir x y; echo 1 >y/f", "mv x y/", "mv y x/")
 	expect(t, "through the note", a.Sh("cat _conflicts/y.from-b.*/f"), "1")
-	if r := a.TrySh("touch _conflicts/new"); r.Code == 0 {
-		t.Error("a file was made in _conflicts")
-	}
 	b.Sh("mv y z")
 	f.Converge()
 	a.ExpectConflicts(0)

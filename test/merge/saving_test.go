@@ -15,16 +15,25 @@ shell() { echo "$2" >"$1"; }
 sed_i() { sed -i "s/.*/$2/" "$1"; }
 rsync_() { local t; t=$(mktemp); echo "$2" >"$t"; rsync -I "$t" "$1"; rm "$t"; }
 vim_() { vim -u NONE -i NONE -Nes -c 'set writebackup backupskip= backupcopy=no' -c "%s/.*/$2/" -c wq "$1"; }
+emacs_() {
+	emacs -Q --batch --eval "(progn (setq backup-enable-predicate (lambda (_) t)) (find-file \"$1\") (erase-buffer) (insert \"$2\n\") (save-buffer))" 2>/dev/null
+	rm "$1~"
+}
+gio_() { echo "$2" | gio save --backup "$1"; rm "$1~"; }
+install_() { echo "$2" | install -m 644 /dev/stdin "$1"; }
+tar_() { local t; t=$(mktemp -d); echo "$2" >"$t/$1"; tar -cC "$t" "$1" | tar -x; rm -r "$t"; }
+mv_() { local t; t=$(mktemp); chmod 644 "$t"; echo "$2" >"$t"; mv "$t" "$1"; }
+linked() { ln "$1" link; sed_i "$@"; [[ $(<link) == old ]]; rm link; }
 `
 
-const ways = "shell sed_i rsync_ vim_"
+const ways = "shell sed_i rsync_ vim_ emacs_ gio_ install_ tar_ mv_ linked"
 
 func eachWay(script string) string {
 	return savers + "for way in " + ways + "; do " + script + "; done"
 }
 
 func TestEveryWayOfSavingFollowsAMoveAndConflictsWithAnEdit(t *testing.T) {
-	movetest.NeedTools(t, "rsync", "vim")
+	movetest.NeedTools(t, "rsync", "vim", "emacs", "gio")
 	_, a, _ := apart(t,
 		eachWay("echo old >$way.moved; echo old >$way.both"),
 		eachWay("mv $way.moved $way.there; $way $way.both a-$way"),
@@ -78,9 +87,24 @@ func inHistory(d *movetest.Device, text string) bool {
 	return false
 }
 
+const git = "export GIT_{AUTHOR,COMMITTER}_{NAME=test,EMAIL=test@example.com}; "
+
+func TestGitStatusNeitherBeatsACommitNorRevivesARepository(t *testing.T) {
+	movetest.NeedTools(t, "git")
+	// With other times on its files, git status rewrites the index.
+	const status = `before=$(cksum <.git/index); touch -d 2001-01-01 g; git status --short; [[ $(cksum <.git/index) != "$before" ]]`
+	_, a, b := apart(t,
+		git+"for r in kept gone; do git init -q $r; (cd $r; echo 1 >f; echo 1 >g; git add .; git commit -qm 1); done",
+		git+"rm -r gone; cd kept; echo 2 >f; echo new >h; git add .; git commit -qm 2",
+		"for r in kept gone; do (cd $r; "+status+"); done")
+	a.ExpectConflicts(0)
+	for _, d := range []*movetest.Device{a, b} {
+		expect(t, "status and repositories", d.Sh("git -C kept status --short; ls"), "_conflicts\nkept")
+	}
+}
+
 func TestBothSidesOfAGitRepositoryCanBeMerged(t *testing.T) {
 	movetest.NeedTools(t, "git")
-	const git = "export GIT_{AUTHOR,COMMITTER}_{NAME=test,EMAIL=test@example.com}; "
 	commit := func(name string) string { return git + "cd r; echo 1 >" + name + "; git add .; git commit -qm " + name }
 	_, a, _ := apart(t, "git init -qb main r; "+commit("start"), commit("from-a"), commit("from-b"))
 	log := a.Sh(git + `cd r; git fsck --full >/dev/null 2>&1; git add .; git commit -qm both

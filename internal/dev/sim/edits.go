@@ -40,6 +40,9 @@ func (op *operation) create() bool {
 		return true
 	}
 	f := op.file(a.ID)
+	if p := op.d.process; p != nil {
+		p.created[a.ID] = op.mark()
+	}
 	f.made, f.isDir = true, file.Kind == folder.Directory
 	op.notePlaced(f, f.links[0], name)
 	op.noteWritten(f, l)

@@ -19,8 +19,7 @@ func (op *operation) move() bool {
 	outcome, err := op.d.Rename(n.place(), name, folder.Replace, op.d.caller())
 	same := target != nil && target.ID == n.ID
 	fits := target == nil || target.isDir() == n.isDir() && len(target.children) == 0
-	inItself := dir.within(n) || op.covers && errors.Is(err, folder.ErrIntoItself) // as the other devices have it
-	if !op.accepted(err, same || fits && !inItself) || same {
+	if !op.accepted(err, same || fits && !dir.within(n) && !op.insideForOthers(err)) || same {
 		return true
 	}
 	e := op.expectLike(name, n)
@@ -39,6 +38,12 @@ func (op *operation) move() bool {
 	op.noteVacated(n, vacancy)
 	op.follow(outcome)
 	return true
+}
+
+// insideForOthers reports whether a move may be refused because it would put a directory
+// into itself on the other devices, where no local entry covers a name on the way.
+func (op *operation) insideForOthers(err error) bool {
+	return op.covers && errors.Is(err, folder.ErrIntoItself)
 }
 
 // noteMoved notes a move of n. Hosted is what hostedWithin said of it before.
@@ -82,7 +87,7 @@ func (op *operation) exchange() bool {
 	inA, inB := op.hostedWithin(a), op.hostedWithin(b)
 	s, reverse := op.savingAt(b.place(), a), op.savingAt(a.place(), b)
 	outcome, err := op.d.Rename(a.place(), b.place(), folder.Exchange, op.d.caller())
-	if !op.accepted(err, !a.isItem() && !b.isItem() && (a == b || !a.within(b) && !b.within(a))) || a.ID == b.ID {
+	if !op.accepted(err, !a.isItem() && !b.isItem() && (a == b || !a.within(b) && !b.within(a) && !op.insideForOthers(err))) || a.ID == b.ID {
 		return true
 	}
 	op.expectLike(a.place(), b).local = op.isLocal(a.parent, a.name)

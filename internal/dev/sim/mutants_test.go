@@ -64,7 +64,7 @@ func mutants() []mutant {
 		{"a hard link ignores a move from elsewhere", LaterWins, parts + "merge/join.go",
 			"if e.Exists() && (e.Kind", "if e.Exists() && (e.IsHardLink() && r.Entry.Moves[0].Parent.Time != 2 || e.Kind"},
 		{"an old file that is renamed over another counts as a save", LocalEffect, parts + "edit/save.go",
-			"(s.seen == nil || made.Compare(s.seen.Stamp) > 0)", "true"},
+			"(justMade || s.seen == nil || made.Compare(s.seen.Stamp) > 0)", "true"},
 		{"a name that is given back after more than 5 s makes a save", LocalEffect, parts + "edit/recent.go",
 			"d.by == by.Sweep && within(d.at, now)", "d.by == by.Sweep"},
 		{"a save beats a concurrent move", LaterWins, parts + "edit/save.go",

@@ -11,6 +11,7 @@ import (
 type process struct {
 	id      folder.Sweep
 	vacated map[folder.Name]*vacancy
+	created map[folder.NodeID]mark
 	linked  map[folder.NodeID]*linking
 }
 
@@ -42,7 +43,7 @@ type linking struct {
 
 func (d *device) startProcess() {
 	d.sweep++
-	d.process = &process{d.sweep, map[folder.Name]*vacancy{}, map[folder.NodeID]*linking{}}
+	d.process = &process{d.sweep, map[folder.Name]*vacancy{}, map[folder.NodeID]mark{}, map[folder.NodeID]*linking{}}
 }
 
 // caller is the folder.Caller that d's mount would give.
@@ -76,6 +77,16 @@ func (op *operation) vacancyAt(name folder.Name) *vacancy {
 		return p.vacated[name]
 	}
 	return nil
+}
+
+// justCreated says whether the running process has just made f.
+func (op *operation) justCreated(f *file) verdict {
+	if p := op.d.process; p != nil {
+		if m, made := p.created[f.id]; made && op.recent(m) {
+			return surely(!op.skewed)
+		}
+	}
+	return no
 }
 
 // linkingOf returns the link to n's file that the running process has just made, or nil.

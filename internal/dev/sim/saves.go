@@ -82,8 +82,8 @@ func (op *operation) namesArePlain(f *file) verdict {
 	return surely(!f.twinned && (len(f.links) == 1 || !op.forgetful()))
 }
 
-// isNew says whether source counts as newly made: it is local, or was made on this
-// device after the version that it replaces, and never moved.
+// isNew says whether source counts as newly made: it is local, or it was never moved,
+// and was made just now by the process, or on this device after the version that it replaces.
 func (op *operation) isNew(source *node, s saving) verdict {
 	if !regular(source) || source.inTrash() || source.isItem() || source.ID == s.file.id {
 		return no
@@ -105,6 +105,8 @@ func (op *operation) isNew(source *node, s saving) verdict {
 		return no
 	case s.verdict != yes:
 		return unsure
+	case op.justCreated(f) != no:
+		return min(op.justCreated(f), surely(op.undisturbed(source)))
 	case op.earlier(f.madeAt(), s.made):
 		return no
 	}

@@ -20,6 +20,7 @@ type Calls struct {
 	saver saver
 	judge *judge.Judge
 
+	created   recent[folder.NodeID, struct{}] // regular files
 	vacated   recent[folder.Name, vacancy]
 	linked    recent[folder.NodeID, linking]      // by file
 	leftovers recent[folder.NodeID, folder.Stamp] // the files that saves left to the old bytes, and their versions
@@ -37,6 +38,7 @@ func NewCalls(ed *Editor, j *judge.Judge) *Calls { return &Calls{ed: ed, saver: 
 
 // Expire gives back the memory of calls that no later one can continue.
 func (c *Calls) Expire() {
+	c.created.expire(c.now())
 	c.vacated.expire(c.now())
 	c.linked.expire(c.now())
 	c.leftovers.expire(c.now())
@@ -53,13 +55,23 @@ func (c *Calls) Create(slot folder.Name, n folder.NewFile) folder.NodeID {
 		}
 	}
 	n.Local = n.Local || c.judge.Local(slot, n.Kind == folder.Directory)
-	return c.ed.Create(slot, n).File
+	id := c.ed.Create(slot, n).File
+	if n.Kind == folder.Regular && !n.Local {
+		c.created.note(id, n.By, c.now(), struct{}{})
+	}
+	return id
+}
+
+// accepts reports whether giving the name of s to source is that save.
+func (c *Calls) accepts(s save, source *record.Entry, by folder.Caller) bool {
+	_, justMade := c.created.recall(source.File, by, c.now())
+	return c.saver.accepts(s, source, justMade, by)
 }
 
 // Link gives x a further name, in a free slot, and returns the ID that its inode then has.
 func (c *Calls) Link(x *record.File, slot folder.Name, by folder.Caller) folder.NodeID {
 	if s, ok := c.saveAt(slot, nil, by); ok {
-		if names := c.ed.index.Links.AllLive(x); len(names) > 0 && c.saver.accepts(s, names[0], by) {
+		if names := c.ed.index.Links.AllLive(x); len(names) > 0 && c.accepts(s, names[0], by) {
 			c.noteLeftover(c.saver.from(s, names[0], keepSource, by), by)
 			c.linked.note(s.target.File, by, c.now(), linking{s.target.ID, s.target.Place().Stamp, true})
 			return s.target.File
@@ -124,7 +136,7 @@ func (c *Calls) Rename(e *record.Entry, slot folder.Name, target *record.Entry, 
 	case replaces && !by.Refreshes.IsZero() && e.Kind == folder.Regular && (s.seen == nil || s.seen.Stamp != by.Refreshes):
 		c.ed.delete(e, by, record.Automatic) // what it refreshes has been replaced meanwhile
 		return nil
-	case replaces && c.saver.accepts(s, e, by):
+	case replaces && c.accepts(s, e, by):
 		c.noteLeftover(c.saver.from(s, e, dropSource, by), by)
 		return nil
 	}
@@ -149,7 +161,7 @@ func (c *Calls) sideOf(e *record.Entry, slot folder.Name, target *record.Entry) 
 func (c *Calls) Exchange(a, b *record.Entry, by folder.Caller) error {
 	for _, pair := range [...][2]*record.Entry{{a, b}, {b, a}} {
 		source, target := pair[0], pair[1]
-		if s, ok := c.saveAt(target.Slot, target, by); ok && s.seen != nil && c.saver.accepts(s, source, by) {
+		if s, ok := c.saveAt(target.Slot, target, by); ok && s.seen != nil && c.accepts(s, source, by) {
 			s.oldName, s.oldNameLocal = source.Slot, c.sideOf(target, source.Slot, source)
 			c.noteLeftover(c.saver.from(s, source, dropSource, by), by)
 			return nil

@@ -89,10 +89,10 @@ func (sv saver) canPart(s save) bool {
 	return plain && (s.seen != nil || len(others) == 0 && s.oldName.Name == "")
 }
 
-// accepts reports whether source is newly made: it is local, or was made on this device
-// after the version that it replaces, and never moved. Another device's edit of source
-// must move with it, so then it is no save either.
-func (sv saver) accepts(s save, source *record.Entry, by folder.Caller) bool {
+// accepts reports whether source is newly made: it is local, or it was never moved, and
+// was made just now by the caller, or on this device after the version that it replaces.
+// Another device's edit of source must move with it, so then it is no save either.
+func (sv saver) accepts(s save, source *record.Entry, justMade bool, by folder.Caller) bool {
 	from := sv.tx.File(source.File)
 	saved := seenVersion(from, by.Held)
 	if source.Kind != folder.Regular || from.ID == s.target.File || saved == nil || len(from.Heads) != 1 || from.Heads[0].Stamp != saved.Stamp {
@@ -108,7 +108,7 @@ func (sv saver) accepts(s save, source *record.Entry, by folder.Caller) bool {
 	if remade(source, saved) && saved.Inode.Origin == saved.Stamp.Origin {
 		made, isNew = saved.Stamp, true
 	}
-	return isNew && sv.tx.Author(made.Origin).Device == sv.tx.Config.Device && (s.seen == nil || made.Compare(s.seen.Stamp) > 0)
+	return isNew && sv.tx.Author(made.Origin).Device == sv.tx.Config.Device && (justMade || s.seen == nil || made.Compare(s.seen.Stamp) > 0)
 }
 
 // remade reports whether the last thing that happened to e's name was a save that created
@@ -262,7 +262,7 @@ func (sv saver) retract(e *record.Entry, moves []folder.Stamp) {
 	}
 	sv.tx.Tree().MergeUndo(crdt.Undo{Node: e.ID, Moves: moves})
 	for _, stamp := range moves {
-		e.Detail(stamp).Flags |= record.Replaced
+		e.Detail(stamp).Flags |= record.Replaced | record.Retracted
 	}
 	sv.tx.Touch(e)
 	sv.index.EntryChanged(e)

@@ -28,14 +28,15 @@ func standingOf(e *record.Entry) standing {
 // that takes the name away and back adds a move that is undone, and after a few of
 // those states the old place again. That can beat the concurrent move, or push it out.
 // The device that made the move then states it again too: only that one knows that it
-// was not itself part of a save. Any device does so for a file that has no place left.
+// was not itself part of a save. Any device does so if saves on several have left the file no place.
 func (a *arrival) keepPlace(e *record.Entry, had standing) {
 	if e.Kind != folder.Regular || had.place.Parent == crdt.Trash || had.place.Parent == crdt.Conflict || e.Node.Undone(had.place.Stamp) {
 		return
 	}
 	now := standingOf(e)
 	outdated := now.original != now.place.Stamp && now.original.Compare(had.original) < 0
-	if now.place.Stamp.IsZero() || outdated && a.tx.Author(had.original.Origin).Device == a.tx.Config.Device {
+	placeless := now.place.Stamp.IsZero() && slices.ContainsFunc(e.Node.Moves(), func(m crdt.Move) bool { return e.Flagged(m, record.Retracted) })
+	if placeless || outdated && a.tx.Author(had.original.Origin).Device == a.tx.Config.Device {
 		when := record.Moment{Stamp: e.QuietMoment(had.place.Parent, a.tx.Config.Origin).Stamp, At: had.at}
 		a.tx.Clock.Observe(when.Stamp)
 		a.tx.Fail(e.Restate(a.tx.Tree(), had.place, had.original, when))

@@ -82,6 +82,8 @@ const (
 	Purged
 	// WithDirectory is set on the delete of a local entry whose directory was deleted.
 	WithDirectory
+	// Retracted is set on a move or a delete that a save has taken back.
+	Retracted
 )
 
 // Cause says why an entry is in _conflicts.
