@@ -14,37 +14,38 @@ import (
 // deleted on its own. Other devices see a plain create or delete, and this one's
 // inodes pass to the new files.
 
-// Cross takes e across the line where it is. What is below a directory that becomes
-// shared is judged by the rules.
-func (ed *Editor) Cross(e *record.Entry, by folder.Caller) {
+// Cross takes e across the line where it is, and returns the entry that is then there.
+// What is below a directory that becomes shared is judged by the rules.
+func (ed *Editor) Cross(e *record.Entry, by folder.Caller) *record.Entry {
 	ed.step(subject{moved: [2]move{{entry: e}}}, func() {})
-	ed.relocate(e, e.Slot, !e.IsLocal(), by)
+	return ed.relocate(e, e.Slot, !e.IsLocal(), by)
 }
 
 // relocate puts e in a slot, on the given side. Its outcomes are recorded already.
-func (ed *Editor) relocate(e *record.Entry, slot folder.Name, local bool, by folder.Caller) {
+func (ed *Editor) relocate(e *record.Entry, slot folder.Name, local bool, by folder.Caller) *record.Entry {
 	var scope judge.Scope
 	if e.IsDir() && e.IsLocal() && !local {
 		scope = ed.judge.Scope(slot.Dir)
 	}
-	ed.carry(e, slot, local, scope, by)
+	return ed.carry(e, slot, local, scope, by)
 }
 
 // carry is relocate. Scope is that of the slot, for a directory that becomes shared.
-func (ed *Editor) carry(e *record.Entry, slot folder.Name, local bool, scope judge.Scope, by folder.Caller) {
+func (ed *Editor) carry(e *record.Entry, slot folder.Name, local bool, scope judge.Scope, by folder.Caller) (there *record.Entry) {
 	switch {
 	case e.IsLocal() == local:
 		ed.step(subject{}, func() { ed.moves.move(e, slot) })
-		return
+		return e
 	case e.IsDir():
-		ed.carryDirectory(e, slot, local, scope, by)
+		there = ed.carryDirectory(e, slot, local, scope, by)
 	default:
-		ed.link(ed.tx.File(e.File), slot, local)
+		there = ed.link(ed.tx.File(e.File), slot, local)
 	}
 	ed.Delete(e, by)
+	return there
 }
 
-func (ed *Editor) carryDirectory(e *record.Entry, slot folder.Name, local bool, scope judge.Scope, by folder.Caller) {
+func (ed *Editor) carryDirectory(e *record.Entry, slot folder.Name, local bool, scope judge.Scope, by folder.Caller) (there *record.Entry) {
 	mtime := ed.views.Attrs.OfDir(e.ID).MTime
 	if !local {
 		scope = scope.Enter(slot.Name, e.ID)
@@ -52,7 +53,7 @@ func (ed *Editor) carryDirectory(e *record.Entry, slot folder.Name, local bool, 
 	var dir *record.File
 	ed.step(subject{}, func() {
 		dir = ed.keeper.Inherit(ed.fileOf(e), nil, local)
-		ed.moves.name(dir, slot)
+		there = ed.moves.name(dir, slot)
 	})
 	ed.eachChild(e, func(child *record.Entry) {
 		to := folder.Name{Dir: dir.ID, Name: child.Slot.Name}
@@ -60,6 +61,7 @@ func (ed *Editor) carryDirectory(e *record.Entry, slot folder.Name, local bool, 
 		ed.carry(child, to, local || scope.Judge(to.Name, child.IsDir()).Local, scope, by)
 	})
 	ed.SetNumber(dir, record.MTime, uint64(mtime))
+	return there
 }
 
 // fileOf returns e's file. A directory whose attributes are unknown gets the usual ones.

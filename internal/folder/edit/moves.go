@@ -53,6 +53,7 @@ func (m *moves) name(x *record.File, slot folder.Name) *record.Entry {
 	if m.tx.Entry(x.ID).Exists() {
 		return m.insertLink(x, slot, x.IsLocal())
 	}
+	x.Name = slot.Name
 	when := m.tx.Clock.Next()
 	if x.Kind == folder.Directory && !x.IsLocal() {
 		when.Stamp = folder.Stamp(x.ID)

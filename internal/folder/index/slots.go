@@ -47,7 +47,8 @@ func (ix *Index) Covered(e *record.Entry) bool {
 		return false
 	}
 	claimants := ix.Claimants(e.Slot)
-	return claimants[0] != e && sameSide(claimants, false)[0] == e
+	i := slices.Index(claimants, e)
+	return i > 0 && claimants[i-1].IsLocal()
 }
 
 // Holder returns the entry that keeps a slot's name, or nil.

@@ -83,7 +83,7 @@ func (j *Judge) Scope(dir folder.NodeID) Scope {
 
 // ruleFile returns the regular file with a name, or nil.
 func (j *Judge) ruleFile(slot folder.Name) *record.File {
-	if e := j.index.Holder(slot); e != nil && e.Kind == folder.Regular {
+	if e := j.index.Holder(slot); e != nil && e.Kind == folder.Regular && j.index.Live(e) {
 		return j.tx.File(e.File)
 	}
 	return nil

@@ -44,8 +44,8 @@ func (k *Keeper) Follow() (changed bool) {
 	}
 	for _, id := range chores.Revived {
 		k.index.EachBuried(id, func(e *record.Entry) {
-			if was := e.Node.Moves()[1]; e.Deleted() && k.index.Live(k.tx.Entry(id)) {
-				k.move(e, folder.Name{Dir: was.Parent, Name: was.Name})
+			if moves := e.Node.Moves(); len(moves) > 1 && e.Deleted() && k.index.Live(k.tx.Entry(id)) {
+				k.move(e, folder.Name{Dir: moves[1].Parent, Name: moves[1].Name})
 				changed = true
 			}
 		})

@@ -42,8 +42,7 @@ func (r *Restorer) MoveOut(dir, name string, to Destination, by folder.Caller) e
 		e = r.editor.BringBack(e, to.Slot, shown)
 	}
 	if e.IsLocal() && !to.Local { // first, so that what is shared below it stays so
-		r.editor.Cross(e, by)
-		e = r.index.Rivals(to.Slot, false)[0]
+		e = r.editor.Cross(e, by)
 	}
 	if file == nil {
 		w := walk{Restorer: r, pick: deletedEarlier}
