@@ -3,7 +3,9 @@ package disk_test
 import (
 	"flag"
 	"fmt"
+	"maps"
 	"math/rand/v2"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -37,7 +39,7 @@ type killRun struct {
 func TestKillLosesNoClosedFile(t *testing.T) {
 	t.Logf("replay: scripts/killtest %d %d", *kills, *killSeed)
 	f, a, b := movetest.Pair(t)
-	a.Sh("mkdir work")
+	a.Sh("mkdir work; echo '*" + localSuffix + "' >.movefsignore")
 	f.Converge()
 	r := &killRun{t: t, folder: f, workers: map[*movetest.Device][]*worker{}, random: rand.New(rand.NewPCG(*killSeed, 0))}
 	for _, d := range f.Devices {
@@ -102,13 +104,17 @@ func count(happened bool) int {
 	return 0
 }
 
-// audit checks that both devices hold every worker's files and pass fsck, and
-// returns how many changes were made.
+// audit checks that both devices hold every worker's shared files, have only their
+// own local ones, and pass fsck. It returns how many changes were made.
 func (r *killRun) audit() (changes int) {
-	r.folder.Converge()
+	r.folder.Sync()
+	r.expectSameSharedFiles()
 	for _, d := range r.folder.Devices {
-		for _, workers := range r.workers {
+		for owner, workers := range r.workers {
 			for _, w := range workers {
+				if owner != d {
+					w = w.asOthersSee()
+				}
 				check(r.t, w.verify(d.Path("work")))
 			}
 		}
@@ -119,4 +125,15 @@ func (r *killRun) audit() (changes int) {
 		d.CLI("fsck")
 	}
 	return changes
+}
+
+// expectSameSharedFiles also covers the temporary files that kills have left.
+func (r *killRun) expectSameSharedFiles() {
+	a, b := r.folder.Devices[0].Snapshot(), r.folder.Devices[1].Snapshot()
+	for _, tree := range []movetest.Tree{a, b} {
+		maps.DeleteFunc(tree, func(path, _ string) bool { return strings.HasSuffix(path, localSuffix) })
+	}
+	if !maps.Equal(a, b) {
+		r.t.Fatalf("the devices differ:\n%v\n%v", files(a), files(b))
+	}
 }

@@ -11,7 +11,11 @@ import (
 	"strings"
 )
 
-const namesPerWorker = 16
+const (
+	namesPerWorker = 16
+	// localSuffix ends a quarter of the names, so renames and saves cross the line both ways.
+	localSuffix = ".local"
+)
 
 // files maps names to contents.
 type files map[string]string
@@ -37,7 +41,20 @@ type worker struct {
 	changes      int
 }
 
-func (w *worker) name() string { return fmt.Sprint(w.prefix, w.random.IntN(namesPerWorker)) }
+func (w *worker) name() string {
+	n := w.random.IntN(namesPerWorker)
+	if n%4 == 0 {
+		return fmt.Sprint(w.prefix, n, localSuffix)
+	}
+	return fmt.Sprint(w.prefix, n)
+}
+
+// asOthersSee returns an idle worker that has made only the shared files of w.
+func (w *worker) asOthersSee() *worker {
+	shared := maps.Clone(w.acknowledged)
+	maps.DeleteFunc(shared, func(name, _ string) bool { return strings.HasSuffix(name, localSuffix) })
+	return &worker{prefix: w.prefix, acknowledged: shared, attempted: shared}
+}
 
 func (w *worker) path(name string) string { return filepath.Join(w.dir, name) }
 
@@ -83,6 +100,9 @@ func (w *worker) change() error {
 	}
 	w.attempted[name] = text
 	temporary := "." + w.prefix + "tmp"
+	if w.random.IntN(2) == 0 {
+		temporary += localSuffix
+	}
 	if err := w.write(temporary, os.O_TRUNC, text); err != nil {
 		return err
 	}

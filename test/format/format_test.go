@@ -7,6 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/movefs/movefs/internal/dev/movetest"
@@ -35,9 +36,10 @@ func TestWriteFixture(t *testing.T) {
 	f.Sync()
 	a.Sh("mv n merged")
 	a.CLI("revoke", "b") // or later runs would dial its port
+	a.Sh(`echo '*.o' >.movefsignore; mkdir y/dir.o .Trash-1000; seq 50000 >y/dir.o/long; echo can >.Trash-1000/f`)
 	a.Stop()
 	a.Start()
-	a.Sh("echo journal >unflushed; sync unflushed")
+	a.Sh("echo local >y/unflushed.o; echo journal >unflushed; sync unflushed")
 	a.Kill()
 	to, _ := filepath.Abs(*writeFixture)
 	f.Run("tar", "-czSf", to, "-C", a.State, "--owner=0", "--group=0", "--numeric-owner",
@@ -69,6 +71,9 @@ func TestEveryReleasedFormatOpensWhole(t *testing.T) {
 					t.Errorf("%s printed %q, want %q", script, got, want)
 				}
 			}
+			if filepath.Base(fixture) != "format1.tar.gz" {
+				expectLocalFiles(t, a)
+			}
 			history := movetest.JSON[[]struct{ Version string }](a, "history", "plan.txt")
 			a.CLIAt("restore", "plan.txt", "--version", history[len(history)-1].Version)
 			if got := fmt.Sprintf("%d %s %s", len(history), a.Sh("cat plan.txt"), a.Status().Removed[0].Name); got != "4 v1 b" {
@@ -77,5 +82,32 @@ func TestEveryReleasedFormatOpensWhole(t *testing.T) {
 			a.CLI("fsck")
 			a.Stop()
 		})
+	}
+}
+
+func expectLocalFiles(t *testing.T, d *movetest.Device) {
+	t.Helper()
+	got := d.Sh(`seq 50000 | cmp - y/dir.o/long; cat y/unflushed.o .Trash-1000/f; touch y/new.o
+		movefs ignore --check y/dir.o/long y/unflushed.o y/new.o | grep -c ' is local: '`)
+	if got != "local\ncan\n3" {
+		t.Errorf("the local files, and how many are so: %q", got)
+	}
+}
+
+func TestTheReleasedBuildRefusesOnlyAStateWithLocalFiles(t *testing.T) {
+	a, released := movetest.New(t).Start("a"), movetest.Released(t)
+	restart := func(program string) movetest.Result {
+		a.Stop()
+		a.Program = program
+		return a.TryStart()
+	}
+	a.Sh("echo '*.o' >.movefsignore")
+	if result := restart(released); result.Code != 0 {
+		t.Fatalf("with no local files: %+v", result)
+	}
+	restart("movefs")
+	a.Sh("touch x.o")
+	if result := restart(released); !strings.Contains(result.Stdout+result.Stderr, "upgrade movefs") {
+		t.Errorf("with a local file: %+v", result)
 	}
 }
