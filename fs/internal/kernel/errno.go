@@ -39,6 +39,7 @@ var errnos = []struct {
 	{folder.ErrXattrTooBig, syscall.E2BIG},
 	{folder.ErrXattrsFull, syscall.ENOSPC},
 	{view.ErrStale, syscall.ESTALE},
+	{view.ErrDatabaseInUse, syscall.EBUSY},
 	{view.ErrPastEnd, syscall.ENXIO},
 	{errUnsupported, syscall.ENOTSUP},
 	{errNotExecutable, syscall.EACCES},

@@ -46,8 +46,8 @@ func fillOpen(out *fuse.OpenOut, h view.Handle, access view.Access) {
 // Create makes a regular file and opens it.
 func (f *FileSystem) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, out *fuse.CreateOut) fuse.Status {
 	return f.serveEntry(&in.InHeader, name, &out.EntryOut, func(name view.Name) (view.Entry, error) {
-		access := accessOf(in.Flags)
-		entry, h, err := f.view.Names.CreateOpen(name, f.newFile(&in.InHeader, folder.Regular, in.Mode), access, in.Flags&syscall.O_EXCL != 0)
+		access, file := accessOf(in.Flags), f.newFile(&in.InHeader, folder.Regular, in.Mode)
+		entry, h, err := f.view.Databases.CreateOpen(name, file, access, in.Flags&syscall.O_EXCL != 0, view.Thread(in.Pid))
 		fillOpen(&out.OpenOut, h, access)
 		return entry, err
 	})
@@ -57,7 +57,7 @@ func (f *FileSystem) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, o
 func (f *FileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
 	return f.serve(in.NodeId, func(node view.Node) error {
 		access := accessOf(in.Flags)
-		h, err := f.view.Handles.Open(node, access, view.Thread(in.Pid))
+		h, err := f.view.Databases.Open(node, access, view.Thread(in.Pid))
 		fillOpen(out, h, access)
 		return err
 	})

@@ -58,7 +58,7 @@ func (at *Attrs) get(node Node) (Attr, *sharedFile, error) {
 	if err != nil {
 		return Attr{}, nil, err
 	}
-	if n.open != nil && n.open.dirty {
+	if n.open != nil && n.open.dirty && n.open.member() == nil {
 		return at.describe(n, a), n.open.file.acquire(), nil
 	}
 	return at.describe(n, a), nil, nil
@@ -78,6 +78,10 @@ func (at *Attrs) describe(n *inode, a folder.Attr) Attr {
 		out.Size = int64(len(a.Target))
 	case folder.Regular:
 		at.describeContent(n, &out)
+		if n.open.member() != nil { // it may hold other bytes than its version, and grow unknown to the kernel
+			size := n.open.file.Size()
+			out.Size, out.Allocated, out.Cacheable = size, size, false
+		}
 	}
 	return out
 }

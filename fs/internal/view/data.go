@@ -1,10 +1,12 @@
 package view
 
 import (
+	"bytes"
 	"errors"
 
 	"github.com/movefs/movefs/internal/content"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/sqlite"
 )
 
 // ErrPastEnd says that there is no data or hole at or after an offset.
@@ -79,8 +81,8 @@ func (d *Data) Find(node Node, h Handle, off int64, hole bool) (int64, error) {
 	return found, nil
 }
 
-// edit runs change on the content of an open inode, and notes that h wrote it.
-func (d *Data) edit(node Node, h Handle, at Placement, change func(*inode, *content.File) error) error {
+// edit runs change on a part of an open inode, and notes that h wrote it.
+func (d *Data) edit(node Node, h Handle, at Placement, part Range, change func(*inode, *content.File) error) error {
 	d.table.mu.Lock()
 	n, o, err := d.table.openInode(node)
 	d.table.mu.Unlock()
@@ -95,6 +97,13 @@ func (d *Data) edit(node Node, h Handle, at Placement, change func(*inode, *cont
 		return err
 	}
 	size := o.file.Size()
+	m := o.member()
+	var head sqlite.Head
+	if m != nil {
+		var unread error
+		head, unread = m.headAfter(part)
+		err = errors.Join(err, unread)
+	}
 
 	d.table.mu.Lock()
 	defer d.table.mu.Unlock()
@@ -107,9 +116,34 @@ func (d *Data) edit(node Node, h Handle, at Placement, change func(*inode, *cont
 	}
 	o.dirty, o.shrunk = true, o.shrunk || size < before
 	o.noteWriter(h, at)
+	if m != nil && m == o.member() {
+		d.editedMember(m, h, part, head)
+		return err
+	}
 	d.publisher.publishLater(n)
 	n.publishIfStreaming()
 	return err
+}
+
+// editedMember is the end of edit for a file of a database. It is called with both locks held.
+func (d *Data) editedMember(m *member, h Handle, part Range, head sqlite.Head) {
+	hidden := m.disposable()
+	m.noteEdit(h, part, head)
+	if hidden != m.disposable() {
+		d.stale.dropListing(m.name.dir)
+	}
+	switch {
+	case !m.disposable():
+		d.publisher.publishLater(m.n)
+	case m.role == sqlite.WAL:
+		main := m.db.main()
+		main.open.noteWriter(mappings, Writeback) // never told, as SQLite reports no failure of close
+		d.publisher.publishLater(main.n)
+	}
+	if m.disposable() {
+		m.open.stopTimer()
+		m.open.untold = m.open.untold[:0]
+	}
 }
 
 // admit checks that length more bytes at off fit the file and the disk.
@@ -126,13 +160,19 @@ func fits(off, length int64) bool {
 
 // Write stores p in an open file.
 func (d *Data) Write(node Node, h Handle, p []byte, off int64, at Placement) error {
-	if at == Writeback && fits(off, int64(len(p))) {
-		return d.edit(node, h, at, func(n *inode, f *content.File) error { return d.writeBack(n, f, p, off) })
+	part := Range{off, int64(len(p))}
+	if at == Writeback && fits(off, part.Length) {
+		return d.edit(node, h, at, part, func(n *inode, f *content.File) error { return d.writeBack(n, f, p, off) })
 	}
-	if err := d.admit(off, int64(len(p))); err != nil {
+	if err := d.admit(off, part.Length); err != nil {
 		return err
 	}
-	return d.edit(node, h, at, func(n *inode, f *content.File) error {
+	if off == 0 && !bytes.HasPrefix(p, []byte(sqlite.JournalMagic)) {
+		if err := d.publisher.beforeCooling(node, h); err != nil {
+			return err
+		}
+	}
+	return d.edit(node, h, at, part, func(n *inode, f *content.File) error {
 		if at == AtEnd {
 			off = d.appendOffset(n, off, f.Size())
 		}
@@ -178,7 +218,12 @@ func (d *Data) Truncate(node Node, h Handle, size int64) error {
 	if !fits(0, size) {
 		return folder.ErrFileTooBig
 	}
-	return d.edit(node, h, AtOffset, func(_ *inode, f *content.File) error { return f.Truncate(size) })
+	if size == 0 {
+		if err := d.publisher.beforeCooling(node, h); err != nil {
+			return err
+		}
+	}
+	return d.edit(node, h, AtOffset, Range{Offset: size}, func(_ *inode, f *content.File) error { return f.Truncate(size) })
 }
 
 // TruncateByName sets the size of a file for a request that names no handle, and
@@ -243,7 +288,7 @@ func (d *Data) Allocate(node Node, h Handle, r Range, how Allocation) error {
 	if !zero && !extend {
 		return nil
 	}
-	return d.edit(node, h, AtOffset, func(_ *inode, f *content.File) error {
+	return d.edit(node, h, AtOffset, r, func(_ *inode, f *content.File) error {
 		if zero {
 			if err := f.Zero(r.Offset, min(end, size)-r.Offset); err != nil {
 				return err
@@ -271,7 +316,7 @@ func (d *Data) Copy(from Node, reader Handle, r Range, to Node, h Handle, off in
 	if err := d.admit(off, length); err != nil {
 		return 0, err
 	}
-	err = d.edit(to, h, AtOffset, func(_ *inode, f *content.File) error {
+	err = d.edit(to, h, AtOffset, Range{off, length}, func(_ *inode, f *content.File) error {
 		copied, err = f.CopyFrom(source.File, r.Offset, off, length)
 		return err
 	})

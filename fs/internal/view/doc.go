@@ -2,15 +2,16 @@
 // the kernel may have cached, and the files it has open.
 //
 // One rule keeps the bytes of two versions apart. The content of a kernel inode
-// changes only by writes through that inode, or by growing at its end. Any other
-// version gets a new inode, and the old one is retired: it serves the handles it
-// has and loses its names.
+// that is open changes only by writes through that inode, or by growing at its end.
+// Any other version gets a new inode, and the old one is retired: it serves the handles
+// it has and loses its names. An inode with no handles switches versions in place.
 //
 // # Parts
 //
 // A [View] is made of parts with one job each. A part uses only parts that are
 // listed below it. These answer the kernel and the daemon, and take the lock:
 //
+//	Databases    opens files, and sees when SQLite opens a database's side files
 //	Listings     lists directories
 //	Names        looks up, creates, links, removes and renames
 //	Data         reads and changes the bytes of open files
@@ -23,8 +24,10 @@
 //
 // These hold the shared state, and are called with the lock held:
 //
+//	sideFiles    adds files to SQLite databases that are in use, and lets them go
 //	lostWrites   the files that lack some of their mapped writes
 //	tracker      corrects the table by what the replica answers
+//	tails        lets readers at the end of a retired inode follow a truncation
 //	table        the kernel's inodes and names; the lock and its rules are here
 //	staleCache   what the kernel has yet to be told to drop
 //

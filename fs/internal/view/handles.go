@@ -6,6 +6,7 @@ import (
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/content"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/sqlite"
 )
 
 // Handles opens and closes regular files, and knows which are open for what.
@@ -33,7 +34,31 @@ func (hs *Handles) Open(node Node, access Access, by Thread) (Handle, error) {
 		o.io.Lock()
 		defer o.io.Unlock()
 	}
+	if m := o.member(); err == nil && access == ReadOnly && m != nil && m.role == sqlite.Main {
+		return hs.readCommitted(m, h, by)
+	}
 	return h, err
+}
+
+// readCommitted returns h as a handle on the newest version of a database if that has a WAL,
+// so that a copy of the main file is complete. It takes the locks.
+func (hs *Handles) readCommitted(main *member, h Handle, by Thread) (Handle, error) {
+	hs.table.mu.Lock()
+	logged := main.db.inUse(sqlite.WAL).disposable() && main.n.standing == live
+	hs.table.mu.Unlock()
+	if !logged {
+		return h, nil
+	}
+	if err := hs.publisher.publishDatabase(main.db, false); err != nil {
+		hs.drop(main.n.node, h)
+		return 0, err
+	}
+	process := by.Process()
+	hs.table.mu.Lock()
+	defer hs.table.mu.Unlock()
+	h = hs.pin(main.open, h, main.n.shown.content)
+	main.db.readers[h] = process
+	return h, nil
 }
 
 // open is the part of Open that takes table.mu.
@@ -57,10 +82,10 @@ func (hs *Handles) open(node Node, access Access, by Thread) (*openFile, Handle,
 		return nil, 0, err
 	}
 	h := hs.add(n, a, access)
+	n.open.openers = append(n.open.openers, opening{h, by})
 	if n.trailing() && a.Content != n.shown.content {
 		h = hs.pin(n.open, h, a.Content)
 	}
-	n.open.openers = append(n.open.openers, opening{h, by})
 	if access != ReadOnly {
 		n.open.unused = append(n.open.unused, opening{h, by})
 	}
@@ -92,7 +117,7 @@ func (hs *Handles) pin(o *openFile, h Handle, ref chunk.Ref) Handle {
 	if o.snapshots == nil {
 		o.snapshots = map[Handle]*sharedFile{}
 	}
-	h |= direct
+	h = o.makeDirect(h)
 	o.snapshots[h] = openContent(hs.library, ref)
 	return h
 }
@@ -164,19 +189,37 @@ func (hs *Handles) Release(node Node, h Handle) {
 	hs.drop(node, h)
 }
 
-// drop ends one use of h, and publishes nothing. It takes the lock.
+// drop ends one use of h. It publishes nothing, unless that was the last handle of a
+// database. It takes the locks.
 func (hs *Handles) drop(node Node, h Handle) {
+	if db := hs.remove(node, h); db != nil {
+		_ = hs.publisher.publishDatabase(db, false) // logged, and tried again
+	}
+}
+
+// remove returns the database that h was the last handle of, or nil. It takes the lock.
+func (hs *Handles) remove(node Node, h Handle) *database {
 	hs.table.mu.Lock()
 	defer hs.table.mu.Unlock()
-	if n, o, err := hs.table.openInode(node); err == nil {
-		o.handles[h.access()]--
-		o.markUsed(h)
-		o.dropSnapshot(h)
-		if i := slices.IndexFunc(o.openers, func(u opening) bool { return u.handle == h }); i >= 0 {
-			o.openers = slices.Delete(o.openers, i, i+1)
-		}
-		hs.table.closeIfIdle(n)
+	n, o, err := hs.table.openInode(node)
+	if err != nil {
+		return nil
 	}
+	o.handles[h.access()]--
+	o.markUsed(h)
+	o.dropSnapshot(h)
+	if i := o.opener(h); i >= 0 {
+		o.openers = slices.Delete(o.openers, i, i+1)
+	}
+	hs.table.closeIfIdle(n)
+	m := o.member()
+	if m == nil {
+		return nil
+	}
+	if delete(m.db.readers, h); !m.db.idle() {
+		return nil
+	}
+	return m.db
 }
 
 // borrowJustOpened returns the writer of node that a thread opened last and has not

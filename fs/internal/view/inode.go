@@ -5,6 +5,7 @@ import (
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/sqlite"
 )
 
 // standing says whether an inode is still the one that lookups of its file give.
@@ -26,6 +27,8 @@ type inode struct {
 	open    *openFile  // while it has handles or unpublished writes
 	dir     *directory // of a directory
 	locks   *version   // of git's index, if this is the lock on it
+
+	sideName *dentry // its latest name, if SQLite would give that to a side file
 
 	standing standing
 	volatile bool
@@ -111,7 +114,10 @@ func (d dentry) bind(n *inode) {
 	if n == nil {
 		d.dir.dir.absent++
 	} else {
-		n.names = append(n.names, d)
+		n.names, n.sideName = append(n.names, d), nil
+		if _, role := sqlite.SplitName(d.name); role != sqlite.Main {
+			n.sideName = new(d)
+		}
 	}
 }
 

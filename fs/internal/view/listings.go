@@ -1,6 +1,10 @@
 package view
 
-import "github.com/movefs/movefs/internal/folder"
+import (
+	"slices"
+
+	"github.com/movefs/movefs/internal/folder"
+)
 
 // Offset is a position in a listing, as telldir gives it.
 type Offset uint64
@@ -60,6 +64,7 @@ const (
 // Listings lists directories, a page at a time.
 type Listings struct {
 	names   *Names
+	sides   *sideFiles
 	table   *table
 	replica Replica
 }
@@ -128,7 +133,7 @@ func (ls *Listings) List(node Node, offset Offset, limit int, page Page) error {
 	if !known {
 		return nil
 	}
-	entries, err := ls.replica.List(n.id, cursor, limit)
+	entries, err := ls.visible(n, cursor, limit)
 	if err != nil || !ls.listDots(n, offset, page) {
 		return err
 	}
@@ -139,6 +144,22 @@ func (ls *Listings) List(node Node, offset Offset, limit int, page Page) error {
 		page.Describe(ls.names.enter(dentry{n, e.Name}, e.Attr))
 	}
 	return nil
+}
+
+// visible returns some entries after cursor, and none only at the end. It leaves out the side
+// files of open databases, so that a copy of the directory gets each database as one file.
+func (ls *Listings) visible(dir *inode, cursor folder.Cursor, limit int) ([]folder.DirEntry, error) {
+	for {
+		entries, err := ls.replica.List(dir.id, cursor, limit)
+		if err != nil || len(entries) == 0 {
+			return nil, err
+		}
+		cursor = entries[len(entries)-1].Cursor
+		entries = slices.DeleteFunc(entries, func(e folder.DirEntry) bool { return ls.sides.hidden(e.Attr.ID) })
+		if len(entries) > 0 {
+			return entries, nil
+		}
+	}
 }
 
 func (ls *Listings) listDots(n *inode, offset Offset, page Page) bool {

@@ -27,6 +27,7 @@ type Names struct {
 	handles   *Handles
 	publisher *Publisher
 	attrs     *Attrs
+	sides     *sideFiles
 	lost      *lostWrites
 	tracker   *tracker
 	table     *table
@@ -82,7 +83,7 @@ func (ns *Names) Create(name Name, file folder.NewFile) (Entry, error) {
 
 // CreateOpen makes a regular file and opens it. Unless exclusive is set, the
 // kernel is sent to open a file that another device has just put at the name.
-func (ns *Names) CreateOpen(name Name, file folder.NewFile, access Access, exclusive bool) (Entry, Handle, error) {
+func (ns *Names) CreateOpen(name Name, file folder.NewFile, access Access, exclusive bool, by Thread) (Entry, Handle, error) {
 	ns.table.mu.Lock()
 	defer ns.table.mu.Unlock()
 	entry, err := ns.create(name, file)
@@ -94,7 +95,7 @@ func (ns *Names) CreateOpen(name Name, file folder.NewFile, access Access, exclu
 	}
 	n := ns.table.nodes[entry.Node]
 	h := ns.handles.add(n, entry.Attr.Attr, access)
-	n.open.author = h
+	n.open.author, n.open.openers = h, append(n.open.openers, opening{h, by})
 	return entry, h, nil
 }
 
@@ -173,6 +174,9 @@ func (ns *Names) Link(node Node, name Name, process folder.Sweep) (Entry, error)
 
 // Unlink removes a name of anything but a directory.
 func (ns *Names) Unlink(name Name, sweep folder.Sweep) error {
+	if err := ns.publisher.beforeUnlink(name, sweep); err != nil {
+		return err
+	}
 	ns.table.mu.Lock()
 	defer ns.table.mu.Unlock()
 	d, err := ns.table.dentry(name)
@@ -197,6 +201,7 @@ func (ns *Names) Rmdir(name Name, sweep folder.Sweep) error {
 	if err != nil {
 		return err
 	}
+	ns.sides.clear(d.child())
 	if err := ns.replica.Rmdir(d.dir.id, d.name, sweep); err != nil {
 		return err
 	}

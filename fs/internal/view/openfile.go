@@ -35,8 +35,7 @@ const (
 
 func (h Handle) access() Access { return Access(h & accessBits) }
 
-// Direct reports whether reads of h must bypass the kernel's cache, because they
-// may give other bytes than the inode has.
+// Direct reports whether reads and writes of h must bypass the kernel's cache.
 func (h Handle) Direct() bool { return h&direct != 0 }
 
 // DropsPages reports whether the kernel must drop the inode's pages before h is used.
@@ -57,6 +56,8 @@ type openFile struct {
 	// io is held while the content changes or is published. It is taken before
 	// table.mu, which guards the other fields.
 	io sync.Mutex
+
+	membership atomic.Pointer[member] // of a database
 
 	file    *sharedFile // replaced only under both locks
 	handles [accessKinds]int
@@ -84,8 +85,10 @@ type openFile struct {
 
 // writing reports whether the inode's content is in the hands of this device.
 func (o *openFile) writing() bool {
-	return o != nil && (o.dirty || o.handles[WriteOnly]+o.handles[ReadWrite] > 0)
+	return o != nil && (o.dirty || o.handles[WriteOnly]+o.handles[ReadWrite] > 0 || o.member() != nil)
 }
+
+func (o *openFile) hasHandles() bool { return o != nil && o.handles != [accessKinds]int{} }
 
 // noteWriter records that h has changed the content.
 func (o *openFile) noteWriter(h Handle, at Placement) {
@@ -100,6 +103,18 @@ func (o *openFile) noteWriter(h Handle, at Placement) {
 
 func (o *openFile) markUsed(h Handle) {
 	o.unused = slices.DeleteFunc(o.unused, func(u opening) bool { return u.handle == h })
+}
+
+// opener returns the index of h in o.openers, or -1.
+func (o *openFile) opener(h Handle) int {
+	return slices.IndexFunc(o.openers, func(u opening) bool { return u.handle == h })
+}
+
+// makeDirect returns h, which the kernel has not been given yet, as a direct handle.
+func (o *openFile) makeDirect(h Handle) Handle {
+	o.markUsed(h)
+	o.openers[o.opener(h)].handle |= direct
+	return h | direct
 }
 
 // dropSnapshot makes h read the inode's own bytes.

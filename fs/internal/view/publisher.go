@@ -9,7 +9,9 @@ import (
 	"time"
 
 	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/content"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/sqlite"
 )
 
 // publishDelay is how long writes to a file that is held open stay unpublished.
@@ -23,11 +25,13 @@ const streamBytes = 32 << 20
 // Publisher turns the writes to open files into versions: when asked, and by itself
 // for a file that is held open. What it cannot publish it keeps and tries again.
 type Publisher struct {
+	sides   *sideFiles
 	lost    *lostWrites
 	tracker *tracker
 	table   *table
 	inbox   *inbox
 	replica Replica
+	library *content.Library
 	logger  *slog.Logger
 
 	closed bool
@@ -45,7 +49,7 @@ func (p *Publisher) Flush(node Node, h Handle) error {
 // Sync publishes what was written to node, and makes every change so far survive
 // a power cut.
 func (p *Publisher) Sync(node Node, h Handle) error {
-	if err := p.publishFor(node, h); err != nil {
+	if err := p.publishFor(node, h); err != nil || p.putOffSync(node) {
 		return err
 	}
 	return p.SyncPublished()
@@ -115,15 +119,30 @@ func (p *Publisher) publishNode(node Node) error {
 // publish makes the content of n a version of its file. If that fails the
 // writes are kept, and it is tried again later. It takes the locks.
 func (p *Publisher) publish(n *inode) error {
-	o := p.unpublished(n)
-	if o == nil {
-		return nil
+	for {
+		o, db := p.unpublished(n)
+		if db != nil {
+			return p.publishDatabase(db, false)
+		}
+		if o == nil {
+			return nil
+		}
+		if err := p.publishFile(n, o); !errors.Is(err, errJoined) {
+			return err
+		}
 	}
+}
+
+// errJoined says that a file became part of a database while its publish waited.
+var errJoined = errors.New("the file has joined a database")
+
+// publishFile is publish for a file that no database manages. It takes the locks.
+func (p *Publisher) publishFile(n *inode, o *openFile) error {
 	o.io.Lock()
 	defer o.io.Unlock()
-	f := p.acquireUnpublished(n, o)
+	f, err := p.acquireUnpublished(n, o)
 	if f == nil {
-		return nil
+		return err
 	}
 	defer f.release()
 	ref, err := f.Commit()
@@ -134,7 +153,7 @@ func (p *Publisher) publish(n *inode) error {
 		return nil
 	}
 	if err == nil {
-		err = p.addVersion(n, ref)
+		err = p.addVersion(n, ref, o.writer == o.author)
 	}
 	if err != nil {
 		p.retryLater(n, err)
@@ -144,35 +163,43 @@ func (p *Publisher) publish(n *inode) error {
 	return nil
 }
 
-// unpublished returns the open state of n if it has writes to publish. It takes the lock.
-func (p *Publisher) unpublished(n *inode) *openFile {
+// unpublished returns the open state of n if it has writes to publish, or the database
+// that does so for it. It takes the lock.
+func (p *Publisher) unpublished(n *inode) (*openFile, *database) {
 	p.table.mu.Lock()
 	defer p.table.mu.Unlock()
-	if !p.mustPublish(n) {
-		return nil
+	m := n.open.member()
+	switch {
+	case m.managed() && (m.role == sqlite.Main || m.role == sqlite.WAL):
+		return nil, m.db
+	case m.managed() || !p.mustPublish(n):
+		return nil, nil
 	}
-	return n.open
+	return n.open, nil
 }
 
 // acquireUnpublished returns the content of o if that is still the open state of
 // n and has writes to publish. The caller releases it. It takes table.mu.
-func (p *Publisher) acquireUnpublished(n *inode, o *openFile) *sharedFile {
+func (p *Publisher) acquireUnpublished(n *inode, o *openFile) (*sharedFile, error) {
 	p.table.mu.Lock()
 	defer p.table.mu.Unlock()
 	if n.open != o || !p.mustPublish(n) {
-		return nil
+		return nil, nil
 	}
-	return o.file.acquire()
+	if o.member().managed() {
+		return nil, errJoined
+	}
+	return o.file.acquire(), nil
 }
 
 func (p *Publisher) mustPublish(n *inode) bool {
 	return n.open != nil && n.open.dirty && n.standing != unlinked && !p.closed
 }
 
-func (p *Publisher) addVersion(n *inode, ref chunk.Ref) error {
+func (p *Publisher) addVersion(n *inode, ref chunk.Ref, amend bool) error {
 	o := n.open
 	a, err := p.replica.Write(n.id, folder.Edit{
-		Base: n.shown.stamp, Amend: o.writer == o.author, Content: ref, MTime: o.mtime,
+		Base: n.shown.stamp, Amend: amend, Content: ref, MTime: o.mtime,
 		CTime: max(o.written, o.attr.CTime), // as fstat showed it, or git would take the file for changed
 	})
 	if errors.Is(err, folder.ErrNotFound) {
@@ -243,7 +270,11 @@ func (p *Publisher) close() error {
 	p.table.mu.Lock()
 	defer p.table.mu.Unlock()
 	for n := range p.table.opened {
-		if n.open.dirty && n.standing != unlinked {
+		m := n.open.member()
+		if m != nil && m.role == sqlite.Main {
+			m.db.overlay.reset()
+		}
+		if n.open.dirty && n.standing != unlinked && !m.disposable() && (m == nil || !m.db.torn) {
 			p.logger.Error("changes that could not be saved are lost", "file", p.replica.Path(n.id))
 		}
 		for h := range n.open.snapshots {

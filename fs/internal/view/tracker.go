@@ -34,7 +34,7 @@ func (t *tracker) stat(n *inode) (folder.Attr, error) {
 	case errors.Is(err, folder.ErrNotFound) && n.open != nil:
 		n.open.attr.Links = 0
 		return n.open.attr, nil
-	case errors.Is(err, folder.ErrNotFound) && len(n.names) > 0:
+	case errors.Is(err, folder.ErrNotFound) && (len(n.names) > 0 || n.standing == retired):
 		err = ErrStale
 	}
 	return a, err

@@ -63,6 +63,7 @@ type Options struct {
 
 // View answers for one mount. It and its parts are safe for concurrent use.
 type View struct {
+	Databases   *Databases
 	Listings    *Listings
 	Names       *Names
 	Data        *Data
@@ -86,11 +87,16 @@ func New(r Replica, l *content.Library, o Options) *View {
 	lost := &lostWrites{replica: r, logger: o.Logger, causes: map[folder.NodeID]error{}}
 	follower := &follower{tracker: tracker, tails: tails, table: table, stale: stale, replica: r, library: l}
 
+	sides := &sideFiles{table: table, stale: stale, replica: r, logger: o.Logger, databases: map[*database]struct{}{}}
+
 	v := &View{table: table, replica: r}
 	v.Invalidator = &Invalidator{follower: follower, table: table, stale: stale, inbox: inbox}
 	v.Xattrs = &Xattrs{tracker: tracker, table: table, replica: r}
 	v.Attrs = &Attrs{tracker: tracker, tails: tails, table: table, replica: r, library: l, mounter: o.Mounter, keepOwners: o.KeepOwners}
-	v.Publisher = &Publisher{lost: lost, tracker: tracker, table: table, inbox: inbox, replica: r, logger: o.Logger}
+	v.Publisher = &Publisher{
+		sides: sides, lost: lost, tracker: tracker, table: table, inbox: inbox,
+		replica: r, library: l, logger: o.Logger,
+	}
 	v.Handles = &Handles{
 		publisher: v.Publisher, tracker: tracker, table: table, inbox: inbox,
 		replica: r, library: l, sentBack: map[Thread]bool{},
@@ -100,10 +106,14 @@ func New(r Replica, l *content.Library, o Options) *View {
 		replica: r, library: l, maxHeldBytes: o.MaxHeldBytes,
 	}
 	v.Names = &Names{
-		handles: v.Handles, publisher: v.Publisher, attrs: v.Attrs, lost: lost,
+		handles: v.Handles, publisher: v.Publisher, attrs: v.Attrs, sides: sides, lost: lost,
 		tracker: tracker, table: table, stale: stale, inbox: inbox, replica: r,
 	}
-	v.Listings = &Listings{names: v.Names, table: table, replica: r}
+	v.Databases = &Databases{
+		names: v.Names, handles: v.Handles, publisher: v.Publisher, sides: sides,
+		table: table, stale: stale, replica: r, library: l,
+	}
+	v.Listings = &Listings{names: v.Names, sides: sides, table: table, replica: r}
 	l.Provide([]byte(folder.PassBy))
 	r.Watch(inbox.add)
 	return v
