@@ -16,12 +16,8 @@ import (
 	"github.com/movefs/movefs/internal/folder"
 )
 
-const (
-	// A session lasts at most this long, since it keeps the mount busy.
-	sessionTime = 5 * time.Millisecond
-	// While changes keep arriving, a long queue rests this long after each session.
-	restTime = 200 * time.Millisecond
-)
+// sessionTime is how long the actor stays in the mount at a time, as that keeps it busy.
+const sessionTime = 5 * time.Millisecond
 
 // Echo raises the events of one mount. It is safe for concurrent use.
 type Echo struct {
@@ -41,7 +37,7 @@ func New(v *view.View, stage *kernel.Stage, cache kernel.Cache, logger *slog.Log
 }
 
 // Add queues the effects of changes that the kernel has been told of. It does not block.
-func (e *Echo) Add(effects []folder.Effect) { e.queue.add(effects) }
+func (e *Echo) Add(changes folder.Changes) { e.queue.add(changes) }
 
 // Raised returns a channel that is closed once the events of all effects so far
 // are raised, or at once if that would take long.
@@ -65,10 +61,10 @@ func (e *Echo) Run(ctx context.Context) {
 			e.logger.Debug("cannot raise inotify events", "error", err)
 			e.queue.discard()
 		}
-		if e.queue.shouldYield() {
+		if rest := e.queue.rest(); rest > 0 {
 			select {
 			case <-ctx.Done():
-			case <-time.After(restTime):
+			case <-time.After(rest):
 			}
 		}
 	}

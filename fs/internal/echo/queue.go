@@ -13,6 +13,10 @@ const (
 	shortQueue = 2000
 	// maxQueue bounds memory. Beyond it, each directory gets one event for all its changes.
 	maxQueue = 1 << 18
+	// Each change that arrives has a long queue rest for restPerChange, up to maxRest
+	// at a time. So a catch-up has the processor, and a trickle does not starve the queue.
+	restPerChange = 2 * time.Millisecond
+	maxRest       = 300 * time.Millisecond
 )
 
 // queue holds the effects whose events are still to be raised.
@@ -23,7 +27,7 @@ type queue struct {
 	items      []item
 	removed    map[folder.NodeID]folder.Name // the last names of the directories that vanish in items
 	summarised map[folder.NodeID]bool        // directories that have a summary in items
-	lastChange time.Time
+	restUntil  time.Time
 }
 
 // item is an effect, or else someone who waits for those before it.
@@ -36,11 +40,12 @@ func newQueue() *queue {
 	return &queue{wake: make(chan struct{}, 1), removed: map[folder.NodeID]folder.Name{}, summarised: map[folder.NodeID]bool{}}
 }
 
-func (q *queue) add(effects []folder.Effect) {
+func (q *queue) add(changes folder.Changes) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.lastChange = time.Now()
-	for _, e := range effects {
+	rest := max(time.Until(q.restUntil), 0) + restPerChange*time.Duration(len(changes.Names)+len(changes.Files))
+	q.restUntil = time.Now().Add(min(rest, maxRest))
+	for _, e := range changes.Effects {
 		if e.Verb == folder.Vanished && e.Kind == folder.Directory {
 			q.removed[e.File] = e.At
 		}
@@ -136,9 +141,12 @@ func (q *queue) lastName(dir folder.NodeID) (folder.Name, bool) {
 	return name, found
 }
 
-// shouldYield reports whether working on would take much time from sync.
-func (q *queue) shouldYield() bool {
+// rest returns how long to leave the queue alone, so as to take no time from sync.
+func (q *queue) rest() time.Duration {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return len(q.items) > shortQueue && time.Since(q.lastChange) < restTime
+	if len(q.items) <= shortQueue {
+		return 0
+	}
+	return time.Until(q.restUntil)
 }

@@ -19,6 +19,7 @@
 //	Publisher    turns what was written into versions
 //	Attrs        shows and changes what stat shows
 //	Xattrs       shows and changes extended attributes
+//	Watched      says what programs may be watching, and lends inodes for events
 //	Invalidator  tells the kernel what to drop, from a goroutine of its own
 //	follower     moves inodes to the changes that the kernel did not make
 //

@@ -23,9 +23,9 @@ type Kernel interface {
 // Invalidator empties the inbox and tells the kernel what to drop. Its methods are
 // called without table.mu, which the requests that the kernel waits for need.
 type Invalidator struct {
-	// Told, if set before Run, is called with the effects of some changes, which
-	// may be none, once the kernel has dropped what they made stale. It must not block.
-	Told func([]folder.Effect)
+	// Told, if set before Run, is called with changes once the kernel has dropped
+	// what they made stale. It must not block.
+	Told func(folder.Changes)
 
 	follower *follower
 	table    *table
@@ -53,8 +53,8 @@ func (iv *Invalidator) Run(ctx context.Context, k Kernel) {
 			iv.follower.nameChanged(name)
 		}
 		iv.notify(ctx, k, iv.takeStale())
-		if iv.Told != nil && len(changes.Names)+len(changes.Files) > 0 {
-			iv.Told(changes.Effects)
+		if iv.Told != nil {
+			iv.Told(changes)
 		}
 		for _, done := range waiters {
 			close(done)
