@@ -15,8 +15,8 @@ const (
 	maxQueue = 1 << 18
 	// Each change that arrives has a long queue rest for restPerChange, up to maxRest
 	// at a time. So a catch-up has the processor, and a trickle does not starve the queue.
-	restPerChange = 2 * time.Millisecond
-	maxRest       = 300 * time.Millisecond
+	restPerChange = 500 * time.Microsecond
+	maxRest       = 3 * time.Second
 )
 
 // queue holds the effects whose events are still to be raised.
@@ -24,16 +24,18 @@ type queue struct {
 	wake chan struct{}
 
 	mu         sync.Mutex
-	items      []item
-	removed    map[folder.NodeID]folder.Name // the last names of the directories that vanish in items
-	summarised map[folder.NodeID]bool        // directories that have a summary in items
+	effects    []folder.Effect
+	raised     int // how many have left the queue
+	waiters    []waiter
+	removed    map[folder.NodeID]folder.Name // the last names of the directories that vanish in effects
+	summarised map[folder.NodeID]bool        // directories that have a summary in effects
 	restUntil  time.Time
 }
 
-// item is an effect, or else someone who waits for those before it.
-type item struct {
-	effect folder.Effect
-	waiter chan struct{}
+// waiter is released once so many effects have left the queue.
+type waiter struct {
+	raised int
+	done   chan struct{}
 }
 
 func newQueue() *queue {
@@ -49,40 +51,42 @@ func (q *queue) add(changes folder.Changes) {
 		if e.Verb == folder.Vanished && e.Kind == folder.Directory {
 			q.removed[e.File] = e.At
 		}
-		if len(q.items) < maxQueue {
-			q.push(item{effect: e})
+		if len(q.effects) < maxQueue {
+			q.effects = append(q.effects, e)
 		} else {
 			q.summarise(e.From.Dir)
 			q.summarise(e.At.Dir)
 		}
 	}
-}
-
-func (q *queue) summarise(dir folder.NodeID) {
-	if !dir.IsZero() && !q.summarised[dir] {
-		q.summarised[dir] = true
-		q.push(item{effect: folder.Effect{Verb: folder.Altered, Kind: folder.Directory, File: dir}})
-	}
-}
-
-func (q *queue) push(it item) {
-	q.items = append(q.items, it)
+	q.release()
 	select {
 	case q.wake <- struct{}{}:
 	default:
 	}
 }
 
+func (q *queue) summarise(dir folder.NodeID) {
+	if !dir.IsZero() && !q.summarised[dir] {
+		q.summarised[dir] = true
+		q.effects = append(q.effects, folder.Effect{Verb: folder.Altered, Kind: folder.Directory, File: dir})
+	}
+}
+
 func (q *queue) addWaiter() <-chan struct{} {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	waiter := make(chan struct{})
-	if len(q.items) == 0 || len(q.items) > shortQueue {
-		close(waiter)
-	} else {
-		q.push(item{waiter: waiter})
+	done := make(chan struct{})
+	q.waiters = append(q.waiters, waiter{q.raised + len(q.effects), done})
+	q.release()
+	return done
+}
+
+// release lets go of the waiters that are served, or of all if the queue is long.
+func (q *queue) release() {
+	for len(q.waiters) > 0 && (q.waiters[0].raised <= q.raised || len(q.effects) > shortQueue) {
+		close(q.waiters[0].done)
+		q.waiters = q.waiters[1:]
 	}
-	return waiter
 }
 
 // await reports true once there is an effect, and false when ctx ends.
@@ -103,10 +107,10 @@ func (q *queue) await(ctx context.Context) bool {
 func (q *queue) first() (folder.Effect, bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if len(q.items) == 0 {
+	if len(q.effects) == 0 {
 		return folder.Effect{}, false
 	}
-	e := q.items[0].effect
+	e := q.effects[0]
 	if e.Verb == folder.Altered {
 		delete(q.summarised, e.File)
 	}
@@ -117,11 +121,10 @@ func (q *queue) first() (folder.Effect, bool) {
 func (q *queue) pop() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for q.items = q.items[1:]; len(q.items) > 0 && q.items[0].waiter != nil; q.items = q.items[1:] {
-		close(q.items[0].waiter)
-	}
-	if len(q.items) == 0 {
-		q.items = nil
+	q.effects, q.raised = q.effects[1:], q.raised+1
+	q.release()
+	if len(q.effects) == 0 {
+		q.effects = nil
 		clear(q.removed)
 	}
 }
@@ -145,7 +148,7 @@ func (q *queue) lastName(dir folder.NodeID) (folder.Name, bool) {
 func (q *queue) rest() time.Duration {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if len(q.items) <= shortQueue {
+	if len(q.effects) <= shortQueue {
 		return 0
 	}
 	return time.Until(q.restUntil)

@@ -25,18 +25,19 @@ func closed(c <-chan struct{}) bool {
 }
 
 func TestOnlyAShortQueueIsWaitedFor(t *testing.T) {
-	q := newQueue()
-	q.add(creations(folder.NodeID{Time: 1}, 1))
-	short := q.addWaiter()
-	if closed(short) || q.rest() > 0 {
+	q, dir := newQueue(), folder.NodeID{Time: 1}
+	q.add(creations(dir, 1))
+	first := q.addWaiter()
+	q.add(creations(dir, 1))
+	second := q.addWaiter()
+	if closed(first) || q.rest() > 0 {
 		t.Fatal("a short queue is not worked on and waited for")
 	}
-	q.add(creations(folder.NodeID{Time: 1}, shortQueue))
-	if !closed(q.addWaiter()) {
-		t.Error("a long queue is waited for")
+	if q.pop(); !closed(first) || closed(second) {
+		t.Error("a waiter does not wait for just the effects before it")
 	}
-	if q.pop(); !closed(short) {
-		t.Error("a waiter waits for later effects")
+	if q.add(creations(dir, shortQueue)); !closed(second) || !closed(q.addWaiter()) {
+		t.Error("a long queue is waited for")
 	}
 }
 
@@ -44,11 +45,11 @@ func TestAFullQueueKeepsOneEventForEachDirectory(t *testing.T) {
 	q, first, second := newQueue(), folder.NodeID{Time: 1}, folder.NodeID{Time: 2}
 	q.add(creations(first, maxQueue+10))
 	q.add(creations(second, 10))
-	want := []item{
-		{effect: folder.Effect{Verb: folder.Altered, Kind: folder.Directory, File: first}},
-		{effect: folder.Effect{Verb: folder.Altered, Kind: folder.Directory, File: second}},
+	want := []folder.Effect{
+		{Verb: folder.Altered, Kind: folder.Directory, File: first},
+		{Verb: folder.Altered, Kind: folder.Directory, File: second},
 	}
-	if got := q.items[maxQueue:]; !slices.Equal(got, want) {
+	if got := q.effects[maxQueue:]; !slices.Equal(got, want) {
 		t.Errorf("beyond its bound the queue has %+v", got)
 	}
 }

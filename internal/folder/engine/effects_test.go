@@ -14,6 +14,7 @@ func TestEffectsSayWhatAChangeDid(t *testing.T) {
 		{"create", "", "a: write f 1; mkdir d", "+f ~f +d"},
 		{"edit", "write f 1", "a: write f 2", "~f"},
 		{"save by rename", "write f 1", "a: sed f 2", "~f"},
+		{"save through a backup", "write f 1", "a: vim f 2", "~f"},
 		{"attributes", "write f 1; mkdir d", "a: chmod 600 f; xattr user.a=b d", "@f @d"},
 		{"move and edit", "write f 1", "a: mv f g; write g 2", "f>g ~g"},
 		{"a name is freed before it is taken", "write f 1; write g 2", "a: mv g h; mv f g; write f 3; mv h i", "g>i f>g +f ~f"},

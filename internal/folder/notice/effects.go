@@ -151,6 +151,9 @@ func written(x *record.File) bool {
 
 // tellFile lists the changes to x's content and attributes under each name that it had already.
 func (l *effectList) tellFile(x *record.File) {
+	if x.Kind != folder.Directory && x.Was.Shown.IsZero() {
+		return // it had no name, and a catch-up should not load its entry to learn that
+	}
 	rewritten, altered := written(x) && x.Shown().Stamp != x.Was.Shown, x.Fingerprint() != x.Was.Attributes
 	if altered && x.ID == crdt.Root {
 		l.list = append(l.list, folder.Effect{Verb: folder.Altered, Kind: folder.Directory, File: x.ID})
