@@ -30,8 +30,10 @@ when it is made or renamed, so a new rule alone does not unshare anything.
 --common adds rules for editors' lock and swap files, caches and package
 directories to the .movefsignore of DIR. --check changes nothing.
 
-JSON of --check: [{path, exists, local, new_local, cause, subject, source, line,
-rule}]. cause is none, rule, directory, trash_can or sqlite.`,
+JSON of --check: [{path, exists, local, new_local, linked, cause, subject, source,
+line, rule}]. new_local says what a new thing at the path would be, and linked
+that a local name is a hard link to a shared file. cause is none, rule,
+directory, trash_can or sqlite.`,
 		Example: `  movefs ignore ~/Shared/app/node_modules
   movefs ignore --common ~/Shared
   movefs ignore --check ~/Shared/app/main.o`,
@@ -119,9 +121,11 @@ func ignorePath(cmd *cobra.Command, t target) error {
 		if err := t.MakeLocal(cmd.Context(), t.path); err != nil {
 			return err
 		}
-		say(cmd, "%s is now local, and has no history. Other devices see it deleted, and keep their copy in %s.", t.name(), folder.TrashName)
+		say(cmd, "%s is now local. Other devices see it deleted, and keep their copy in %s.", t.name(), folder.TrashName)
+		l, err = t.Judge(cmd.Context(), t.path)
 	}
-	return nil
+	warnIfLinked(cmd, judged{t, l})
+	return err
 }
 
 // addRule adds a rule for the target where nothing overrules it, and judges it again.

@@ -14,6 +14,7 @@ type localityJSON struct {
 	Exists   bool           `json:"exists"`
 	Local    bool           `json:"local"`
 	NewLocal bool           `json:"new_local"`
+	Linked   bool           `json:"linked"`
 	Cause    control.Cause  `json:"cause"`
 	Subject  humantext.Path `json:"subject"`
 	Source   humantext.Path `json:"source"`
@@ -25,15 +26,22 @@ func printLocalities(cmd *cobra.Command, paths []judged, asJSON bool) error {
 	if asJSON {
 		return printJSONList(cmd, paths, func(p judged) localityJSON {
 			return localityJSON{
-				humantext.Path(p.path), p.Exists, p.Local, p.Ruled, p.Cause,
+				humantext.Path(p.path), p.Exists, p.Local, p.Ruled, p.Linked, p.Cause,
 				humantext.Path(p.Subject), humantext.Path(p.Source), p.Line, humantext.Path(p.Rule),
 			}
 		})
 	}
 	for _, p := range paths {
 		say(cmd, "%s", p.sentence())
+		warnIfLinked(cmd, p)
 	}
 	return nil
+}
+
+func warnIfLinked(cmd *cobra.Command, p judged) {
+	if p.Linked {
+		say(cmd, "Only the name is local: %s is a hard link to a shared file, so its content is still sent.", p.name())
+	}
 }
 
 func (p judged) sentence() string {

@@ -7,7 +7,9 @@ type Locality struct {
 	Local bool
 	// Ruled says whether a new thing at the path would be local.
 	Ruled bool
-	Cause Cause
+	// Linked is set if the name is local, but a hard link to a shared file.
+	Linked bool
+	Cause  Cause
 	// Subject is the path that the cause is about: the one asked for, a directory
 	// above it, or its database.
 	Subject string

@@ -10,6 +10,7 @@ import (
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/humantext"
+	"github.com/movefs/movefs/internal/sqlite"
 	"github.com/movefs/movefs/store"
 )
 
@@ -39,6 +40,10 @@ func (s *service) Judge(ctx context.Context, path string) (control.Locality, err
 		l.Cause = control.ByTrashCan
 	default:
 		l.Cause = control.ByDirectory
+	}
+	if j.Exists && j.Local && !j.IsDir {
+		attr, err := s.replica.Resolve(path)
+		l.Linked = err == nil && !folder.IsLocal(attr.ID)
 	}
 	return l, about(path, err)
 }
@@ -99,20 +104,16 @@ func firstFew(problems []control.Problem, more string) []control.Problem {
 
 // databaseOf returns the SQLite database whose side file would have a path.
 func (s *service) databaseOf(path string) (database string, found bool) {
-	const magic = "SQLite format 3\x00"
-	for _, suffix := range []string{"-wal", "-shm", "-journal"} {
-		database, found := strings.CutSuffix(path, suffix)
-		if !found {
-			continue
-		}
-		attr, err := s.replica.Resolve(database)
-		if err != nil || attr.Kind != folder.Regular {
-			break
-		}
-		file, header := s.library.Open(attr.Content), make([]byte, len(magic))
-		n, err := file.ReadAt(header, 0)
-		file.Close()
-		return database, err == nil && string(header[:n]) == magic
+	database, role := sqlite.SplitName(path)
+	if role == sqlite.Main {
+		return "", false
 	}
-	return "", false
+	attr, err := s.replica.Resolve(database)
+	if err != nil || attr.Kind != folder.Regular {
+		return "", false
+	}
+	file := s.library.Open(attr.Content)
+	defer file.Close()
+	head, err := sqlite.ReadHead(file)
+	return database, err == nil && head.IsDatabase()
 }

@@ -22,6 +22,7 @@ func TestIgnoreMakesPathsLocal(t *testing.T) {
 		"#!gitignore\r\n*.o\r\n/a\\*\\[1]\\ \r\n/later/x\r\n/log\r\n/f\n!keep.o\n/cache\n/keep.o")
 	expectOutput(t, b, files+"; cat .trash/app/cache/deep/f", "ab later/y\n1")
 	expectOutput(t, a, "cat app/cache/deep/f 'a*[1] ' app/keep.o git/f log | xargs", "1 2 3 4 6 7 8")
+	expectSaid(t, a, "ln ab link; movefs ignore link", 0, "its content is still sent")
 	a.CLI("fsck")
 }
 
