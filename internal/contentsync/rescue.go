@@ -32,5 +32,8 @@ func (s *Syncer) Rescue(ctx context.Context) (files int, err error) {
 	}
 	// What an on-demand device wrote itself is whole, and the rest is only a cache.
 	contents = slices.DeleteFunc(contents, func(ref chunk.Ref) bool { return needed[ref.ID] || s.OnDemand && !s.whole(ref) })
+	if s.store.FormatRaised() { // nothing tells which of it was in local files
+		return len(contents), s.replica.Mending().RescueLocal(contents)
+	}
 	return len(contents), s.replica.Mending().Rescue(contents)
 }

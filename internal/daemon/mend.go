@@ -108,6 +108,9 @@ func (h *holdings) finishRepair(ctx context.Context, syncer *contentsync.Syncer,
 			report.Problems = append(report.Problems, fmt.Sprintf(
 				"Content that no record names is now in %s, as %s named recovered-*. Some may be old versions, parts of a file, or several small files in one.", folder.ConflictsName, humantext.Count(rescued, "file")))
 		}
+		if rescued > 0 && h.store.FormatRaised() {
+			report.Repaired = append(report.Repaired, "The recovered files stay on this device, since some may have been local. Copy one into the folder to share it.")
+		}
 	}
 	restored, remaining, err := mending.TakeLost()
 	if err != nil {

@@ -2,6 +2,7 @@ package replica
 
 import (
 	"errors"
+	"os"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
@@ -57,6 +58,13 @@ func (r *Replica) LocalContents(visit func(file folder.NodeID, content chunk.Ref
 	}
 	defer state.Close()
 	return engine.LocalVersions(state, func(file folder.NodeID, _ folder.Stamp, content chunk.Ref) error { return visit(file, content) })
+}
+
+// RescueLocal is Rescue for content that must not be sent.
+func (m Mending) RescueLocal(contents []chunk.Ref) error {
+	return m.r.do(func() error {
+		return m.r.folder.Recovery().Rescue(contents, uint32(os.Getuid()), uint32(os.Getgid()), true)
+	})
 }
 
 // listRuleFilesOnce brings the index of a state that a release without ignore rules

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/movefs/movefs/internal/control"
@@ -74,4 +75,23 @@ func TestFsckNamesADamagedLocalFile(t *testing.T) {
 	expectSaid(t, a, "movefs fsck", 1, "bad.o is damaged")
 	expectSaid(t, a, "movefs fsck --repair", 1, "bad.o is damaged")
 	a.Sh("rm bad.o; movefs fsck --repair; movefs wait --timeout 10s; grep good good.o")
+}
+
+func TestRescuedContentIsNotSent(t *testing.T) {
+	t.Parallel()
+	f, a, b := movetest.Pair(t)
+	a.Sh("echo private/ >.movefsignore; echo shared >f; mkdir private; echo password >private/secret")
+	f.Sync()
+	a.Stop()
+	tables, _ := filepath.Glob(filepath.Join(a.State, "db", "*.sst"))
+	f.Run("rm", tables...)
+	f.Try("movefs", "fsck", "--repair", "--state", a.State)
+	expectFormat(t, a, "2")
+	a.Start()
+	f.Sync()
+	a.Sh("grep -q password _conflicts/recovered-*")
+	if got := b.Sh("ls -A . _conflicts"); strings.Contains(got, "recovered") || strings.Contains(got, "private") {
+		t.Errorf("b has\n%s", got)
+	}
+	a.CLI("fsck")
 }
