@@ -21,13 +21,13 @@ const (
 )
 
 var journalModes = map[string]string{
-	"wal":              "pragma journal_mode=wal",
-	"delete":           "pragma journal_mode=delete",
-	"truncate":         "pragma journal_mode=truncate",
-	"persist":          "pragma journal_mode=persist",
-	"exclusive":        "pragma locking_mode=exclusive",
-	"exclusive wal":    "pragma locking_mode=exclusive; pragma journal_mode=wal",
-	"delete, no syncs": "pragma synchronous=off",
+	"wal":           "pragma journal_mode=wal",
+	"delete":        "pragma journal_mode=delete",
+	"truncate":      "pragma journal_mode=truncate",
+	"persist":       "pragma journal_mode=persist",
+	"exclusive":     "pragma locking_mode=exclusive",
+	"exclusive wal": "pragma locking_mode=exclusive; pragma journal_mode=wal",
+	"no syncs":      "pragma synchronous=off",
 }
 
 // database makes db with one row, and leaves it open.
@@ -153,16 +153,32 @@ func TestDatabaseCopiedWhileOpenIsComplete(t *testing.T) {
 	}
 
 	slow := a.open("db", os.O_RDONLY)
+	sink := must(os.Create(outside))
+	defer sink.Close()
+	expectErrno(t, "sendfile, which would lack the WAL", errorOf(syscall.Sendfile(int(sink.Fd()), int(slow.Fd()), nil, 1<<20)), syscall.EINVAL)
 	reader := movetest.OpenSQLite(t, "-readonly", a.path("db"))
 	reader.Expect(soundSQL, "ok 101")
 	s.Expect(spill+"; commit; pragma wal_checkpoint(truncate)", "0|0|0")
 	reader.Expect(soundSQL, "ok 201")
 	expect(t, "a copy that began earlier", rowsOf(t, string(must(io.ReadAll(slow)))), "ok 101")
 
-	check(t, syscall.Close(must(syscall.Open(a.path("db"), syscall.O_RDONLY|syscall.O_CLOEXEC, 0))))
 	pages := must(syscall.Mmap(int(slow.Fd()), 0, int(fstat(slow).Size), syscall.PROT_READ, syscall.MAP_PRIVATE))
-	expect(t, "the cache has SQLite's own bytes", rowsOf(t, string(pages)), "ok 201")
+	mapped := must(os.Create(outside))
+	defer mapped.Close()
+	must(mapped.Write(pages)) // a fault in Go code would hold up this process's own mount
+	expect(t, "a mapping has SQLite's own bytes", movetest.QuerySQLite(t, outside, soundSQL), "ok 201")
 	check(t, syscall.Munmap(pages))
+}
+
+func TestDatabaseCopiedInMidTransactionIsAtItsLastCommit(t *testing.T) {
+	a := mount(t)
+	s := a.database("delete")
+	s.Expect(spill, "")
+	expect(t, "the copy", rowsOf(t, a.read("db")), "ok 1")
+	reader := movetest.OpenSQLite(t, "-readonly", a.path("db"))
+	expect(t, "a reader is locked out", strings.Contains(reader.Run(soundSQL), "locked"), true)
+	s.Expect("commit", "")
+	reader.Expect(soundSQL, "ok 101")
 }
 
 func TestDatabaseSideFilesThatWereCopiedInAreUsed(t *testing.T) {

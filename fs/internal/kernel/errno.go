@@ -40,6 +40,7 @@ var errnos = []struct {
 	{folder.ErrXattrsFull, syscall.ENOSPC},
 	{view.ErrStale, syscall.ESTALE},
 	{view.ErrDatabaseInUse, syscall.EBUSY},
+	{view.ErrNoSplice, syscall.EINVAL},
 	{view.ErrPastEnd, syscall.ENXIO},
 	{errUnsupported, syscall.ENOTSUP},
 	{errNotExecutable, syscall.EACCES},

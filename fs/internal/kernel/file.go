@@ -78,8 +78,14 @@ func (f *FileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (resul
 // read tells the two kinds of read apart by the lock owner, which only a direct one
 // names. Even a direct handle fills the kernel's cache, for mmap and splice.
 func (f *FileSystem) read(node view.Node, in *fuse.ReadIn, buf []byte) (int, error) {
+	h := view.Handle(in.Fh)
 	if in.ReadFlags&fuse.READ_LOCKOWNER != 0 {
-		return f.view.Data.ReadDirect(node, view.Handle(in.Fh), buf, int64(in.Offset))
+		return f.view.Data.ReadDirect(node, h, buf, int64(in.Offset))
+	}
+	if h.Direct() {
+		if err := f.view.Data.AdmitToCache(node, h, view.Thread(in.Pid)); err != nil {
+			return 0, err
+		}
 	}
 	return f.view.Data.Read(node, buf, int64(in.Offset))
 }

@@ -32,7 +32,9 @@ func (p *Publisher) publishDatabase(db *database, committing bool) error {
 			return err
 		}
 	}
-	db.torn = db.torn && !committing
+	if committing {
+		db.mend()
+	}
 	if db.idle() {
 		p.endDatabase(db)
 	}

@@ -12,6 +12,9 @@ import (
 // ErrPastEnd says that there is no data or hole at or after an offset.
 var ErrPastEnd = errors.New("nothing follows the offset")
 
+// ErrNoSplice refuses sendfile and splice, on which programs fall back to read.
+var ErrNoSplice = errors.New("an open database can be copied only by reading it")
+
 // Placement says how the kernel chose the offset of a write.
 type Placement uint8
 
@@ -55,6 +58,24 @@ func (d *Data) acquireContent(node Node, h Handle) (*sharedFile, error) {
 // Read fills p for the kernel's cache of an open file, and is short only at its end.
 func (d *Data) Read(node Node, p []byte, off int64) (int, error) {
 	return d.ReadDirect(node, mappings, p, off)
+}
+
+// AdmitToCache checks that a thread may fill the kernel's cache through the direct handle h.
+// The cache of a database holds SQLite's own bytes, which need its side files, so a
+// splice from it would make an incomplete copy. A mapping cannot be refused without a SIGBUS.
+func (d *Data) AdmitToCache(node Node, h Handle, by Thread) error {
+	d.table.mu.Lock()
+	m := d.table.member(node)
+	if m == nil || m.open.snapshots[h] == nil {
+		d.table.mu.Unlock()
+		return nil
+	}
+	number := m.n.shown.number
+	d.table.mu.Unlock()
+	if by.MayMap(number) {
+		return nil
+	}
+	return ErrNoSplice
 }
 
 // ReadDirect is Read for bytes that go to the holder of h alone.

@@ -83,6 +83,18 @@ func (db *database) inUse(role sqlite.Role) *member {
 	return nil
 }
 
+// needsSideFile reports whether the main inode is the database only with its WAL or journal.
+func (db *database) needsSideFile() bool {
+	return db.main().n.standing == live && (db.torn || db.inUse(sqlite.WAL).disposable())
+}
+
+// mend notes that the main file is no longer torn. A read-only connection never opens the
+// journal, so this is the moment to give all readers the main inode's own bytes.
+func (db *database) mend() {
+	db.torn = false
+	db.showRaw(func(Thread) bool { return true })
+}
+
 func (db *database) idle() bool {
 	for _, m := range db.members {
 		if m != nil && m.open.hasHandles() {
@@ -133,7 +145,7 @@ func (m *member) noteEdit(h Handle, part Range, head sqlite.Head) {
 		copied := !wasHot && part.Length > head.SectorBytes()
 		m.inherited = head.IsHot() && (m.inherited || copied)
 	}
-	if part.Offset == 0 && m.n.standing != unlinked {
+	if (part.Offset == 0 || m.role == sqlite.WAL) && m.n.standing != unlinked {
 		m.void = false
 	}
 }
@@ -141,7 +153,8 @@ func (m *member) noteEdit(h Handle, part Range, head sqlite.Head) {
 // startAfresh follows the emptying of the main file by a program that is not SQLite, as
 // cp over it is. What that writes must be neither rolled back nor overlaid.
 func (db *database) startAfresh() {
-	db.torn, db.amend = false, false
+	db.mend()
+	db.amend = false
 	for _, m := range db.members[sqlite.WAL:] {
 		if m != nil {
 			m.void = true

@@ -51,7 +51,7 @@ func (ds *Databases) uncached(n *inode, h Handle) Handle {
 	ds.table.mu.Lock()
 	defer ds.table.mu.Unlock()
 	if m := n.open.member(); m != nil && m.role == sqlite.Journal && h.access() == ReadWrite {
-		return n.open.makeDirect(h)
+		return n.open.mark(h, direct)
 	}
 	return h
 }

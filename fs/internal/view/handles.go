@@ -40,13 +40,14 @@ func (hs *Handles) Open(node Node, access Access, by Thread) (Handle, error) {
 	return h, err
 }
 
-// readCommitted returns h as a handle on the newest version of a database if that has a WAL,
-// so that a copy of the main file is complete. It takes the locks.
+// readCommitted returns h as a handle on the newest version of a database whose main file
+// is not complete by itself, so that a copy of it is. The handle drops the cached pages, so
+// that a splice from it comes to [Data.AdmitToCache]. It takes the locks.
 func (hs *Handles) readCommitted(main *member, h Handle, by Thread) (Handle, error) {
 	hs.table.mu.Lock()
-	logged := main.db.inUse(sqlite.WAL).disposable() && main.n.standing == live
+	partial := main.db.needsSideFile()
 	hs.table.mu.Unlock()
-	if !logged {
+	if !partial {
 		return h, nil
 	}
 	if err := hs.publisher.publishDatabase(main.db, false); err != nil {
@@ -56,8 +57,10 @@ func (hs *Handles) readCommitted(main *member, h Handle, by Thread) (Handle, err
 	process := by.Process()
 	hs.table.mu.Lock()
 	defer hs.table.mu.Unlock()
-	h = hs.pin(main.open, h, main.n.shown.content)
-	main.db.readers[h] = process
+	if main.db.needsSideFile() {
+		h = hs.pin(main.open, main.open.mark(h, dropsPages), main.n.shown.content)
+		main.db.readers[h] = process
+	}
 	return h, nil
 }
 
@@ -117,7 +120,7 @@ func (hs *Handles) pin(o *openFile, h Handle, ref chunk.Ref) Handle {
 	if o.snapshots == nil {
 		o.snapshots = map[Handle]*sharedFile{}
 	}
-	h = o.makeDirect(h)
+	h = o.mark(h, direct)
 	o.snapshots[h] = openContent(hs.library, ref)
 	return h
 }

@@ -110,11 +110,11 @@ func (o *openFile) opener(h Handle) int {
 	return slices.IndexFunc(o.openers, func(u opening) bool { return u.handle == h })
 }
 
-// makeDirect returns h, which the kernel has not been given yet, as a direct handle.
-func (o *openFile) makeDirect(h Handle) Handle {
+// mark returns h, which the kernel has not been given yet, with more bits set.
+func (o *openFile) mark(h, bits Handle) Handle {
 	o.markUsed(h)
-	o.openers[o.opener(h)].handle |= direct
-	return h | direct
+	o.openers[o.opener(h)].handle |= bits
+	return h | bits
 }
 
 // dropSnapshot makes h read the inode's own bytes.

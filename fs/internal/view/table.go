@@ -24,7 +24,8 @@ type table struct {
 	// It is never held while a file's bytes are read or written, or the kernel is
 	// notified. Counting the holes of a sparse file may read its stored chunk lists.
 	//
-	// Locks are taken in this order: one openFile.io, mu, the replica's, inbox.mu or filesMu.
+	// Locks are taken in this order: one openFile.io (or a database's main file's, then a
+	// side file's), mu, the replica's, inbox.mu or filesMu.
 	// Exported methods are called with none of them. Other methods need mu held,
 	// unless they or their type say otherwise.
 	mu sync.Mutex
