@@ -12,7 +12,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/dev/movetest"
+	"github.com/movefs/movefs/internal/folder"
 )
 
 // watcher is an inotify instance.
@@ -124,7 +126,10 @@ func TestAWatchFollowsItsFileThroughVersions(t *testing.T) {
 	a.write("f", "0")
 	b.pull(a)
 	w := b.watch("f")
-	for i := range 3 {
+	for i := range 4 {
+		if i == 1 {
+			b.open("f", os.O_RDONLY) // it keeps the watched inode at its version
+		}
 		a.write("f", fmt.Sprint("version ", i))
 		b.pull(a)
 		expect(t, "events", w.events(), "modify (f), close (f)")
@@ -175,13 +180,23 @@ func TestAMountInsideSurvivesEvents(t *testing.T) {
 	check(t, unix.Unmount(b.path("x/e/m"), 0))
 }
 
-func TestUnmountDoesNotWaitForALongQueue(t *testing.T) {
+func TestALongQueueLetsTheFolderUnmount(t *testing.T) {
+	const files = 2500
 	a, b := mountPair(t)
-	for i := range 1500 {
-		check(t, os.Symlink("x", a.path(fmt.Sprint(i))))
-		check(t, os.Mkdir(a.path(fmt.Sprint("d", i)), 0o755))
+	for i := range files {
+		must(a.replica.Create(crdt.Root, fmt.Sprint(i), folder.NewFile{Kind: folder.FIFO}))
 	}
 	b.pull(a)
-	b.restart()
-	expect(t, "names", len(must(os.ReadDir(b.dir))), len(must(os.ReadDir(a.dir))))
+	expect(t, "the outcome of unmounting", b.server.Unmount(), nil)
+}
+
+func TestAWatchFollowsItsDirectoryIntoAMerge(t *testing.T) {
+	a, b := mountPair(t)
+	a.write("d/from-a", "1")
+	b.write("d/from-b", "1")
+	onA, onB := a.watch("d"), b.watch("d")
+	a.pull(b)
+	b.pull(a)
+	expect(t, "events on a", onA.events(), "create d/from-b, modify d/from-b, close d/from-b")
+	expect(t, "events on b", onB.events(), "create d/from-a, modify d/from-a, close d/from-a")
 }
