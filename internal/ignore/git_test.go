@@ -2,6 +2,7 @@ package ignore
 
 import (
 	"bytes"
+	"cmp"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -47,10 +48,11 @@ type sample struct {
 	paths []string
 	isDir map[string]bool
 	files map[string]string // the rules, by directory
+	rules map[string]*Rules
 }
 
 func newSample(t *testing.T, r *rand.Rand, top, name string) sample {
-	s := sample{isDir: map[string]bool{name: true}, files: map[string]string{}}
+	s := sample{isDir: map[string]bool{name: true}, files: map[string]string{}, rules: map[string]*Rules{}}
 	must(t, os.Mkdir(filepath.Join(top, name), 0o700))
 	for dirs := []string{name}; len(s.paths) < 25; {
 		p := path.Join(pick(r, dirs...), compose(r, nameParts, 2))
@@ -66,6 +68,7 @@ func newSample(t *testing.T, r *rand.Rand, top, name string) sample {
 	for _, dir := range append([]string{name}, s.paths...) {
 		if dir == name || s.isDir[dir] && r.IntN(2) == 0 {
 			s.files[dir] = randomRules(r)
+			s.rules[dir] = Parse([]byte(s.files[dir]))
 			must(t, os.WriteFile(filepath.Join(top, dir, ".gitignore"), []byte(s.files[dir]), 0o600))
 		}
 	}
@@ -91,7 +94,7 @@ func (s sample) judge(p string) (source string, line int, ignored bool) {
 		}
 	}
 	for dir := path.Dir(p); dir != "."; dir = path.Dir(dir) {
-		if rule, found := Parse([]byte(s.files[dir])).Match(p[len(dir)+1:], s.isDir[p]); found {
+		if rule, found := cmp.Or(s.rules[dir], noRules).Match(p[len(dir)+1:], s.isDir[p]); found {
 			return dir + "/.gitignore", rule.Line, !rule.Negated
 		}
 	}
@@ -100,7 +103,7 @@ func (s sample) judge(p string) (source string, line int, ignored bool) {
 
 // names reports whether a line is named as one of the few kinds that only git can use.
 func (s sample) names(source, line string) bool {
-	return slices.ContainsFunc(Parse([]byte(s.files[path.Dir(source)])).Faults(), func(f Fault) bool {
+	return slices.ContainsFunc(cmp.Or(s.rules[path.Dir(source)], noRules).Faults(), func(f Fault) bool {
 		return fmt.Sprint(f.Line) == line && onlyGitUses.MatchString(f.Reason)
 	})
 }

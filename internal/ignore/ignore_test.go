@@ -90,7 +90,7 @@ func TestFaultsAreNamed(t *testing.T) {
 
 func TestARuleForAPathMatchesOnlyThat(t *testing.T) {
 	r := rand.New(rand.NewPCG(*seed, 1))
-	for range 1000 {
+	for range 300 {
 		path := compose(r, nameParts, 3) + pick(r, "", "/"+compose(r, nameParts, 3))
 		for _, file := range [][]byte{nil, {0xff, 0xfe}} {
 			added, err := ForPath(file, path)

@@ -52,10 +52,11 @@ func Parse(data []byte) *Rules {
 			r.faults = append(r.faults, Fault{i + 1, line, fmt.Sprintf("only the first %d rules of a file count", maxRules)})
 			break
 		}
-		if reason := cmp.Or(unusable(line), doubtful(line)); reason != "" {
+		refusal := unusable(line)
+		if reason := cmp.Or(refusal, doubtful(line)); reason != "" {
 			r.faults = append(r.faults, Fault{i + 1, line, reason})
 		}
-		if unusable(line) == "" {
+		if refusal == "" {
 			r.rules = append(r.rules, folder.Rule{Line: i + 1, Text: line, Negated: line[0] == '!'})
 		}
 	}
