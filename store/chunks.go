@@ -31,7 +31,7 @@ func (s *Store) PutChunk(data []byte) (chunk.ID, error) {
 // PutPacked is PutChunk for what Packed returned on another device. It returns
 // ErrDamaged unless that unpacks, within bounds, to the chunk named id.
 func (s *Store) PutPacked(id chunk.ID, packed []byte) error {
-	if _, err := s.codec.Unpack(id, packed); err != nil {
+	if err := s.codec.Check(id, packed); err != nil {
 		return fmt.Errorf("chunk %s: %w", id, err)
 	}
 	return s.put(id, func() []byte { return packed })
@@ -84,8 +84,8 @@ func (s *Store) Chunk(id chunk.ID) ([]byte, error) {
 // chunk.MaxBytes+1 bytes in all. It may reuse buffer. A checksum that matches
 // stands in for the hash, which the receiver checks.
 func (s *Store) Packed(id chunk.ID, buffer []byte) ([]byte, error) {
-	if at, err := s.index.find(id); err == nil && at.sound() && at.checksum != 0 {
-		if packed, err := s.packs.Read(at.Extent, buffer); err == nil && disk.Checksum(packed) == at.checksum {
+	if at, err := s.index.guess(id); err == nil && at.sound() && at.checksum != 0 {
+		if packed, err := s.packs.ReadOften(at.Extent, buffer); err == nil && disk.Checksum(packed) == at.checksum {
 			return packed, nil
 		}
 	}

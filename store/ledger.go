@@ -40,6 +40,7 @@ type ledger struct {
 	unit    int64
 	// readOnly keeps commits in memory. The ledger then has no segments.
 	readOnly bool
+	ahead    lsm.ReadAhead // of lookups at the latest version
 
 	layers  atomic.Pointer[layers] // replaced under mu
 	failure atomic.Pointer[error]  // stops writing until the store is opened again
@@ -114,7 +115,7 @@ func (l *ledger) commit(changes *overlay) error {
 func (l *ledger) apply(key string, value []byte) {
 	layers := l.layers.Load()
 	if old, _ := layers.active.Set(key, value); value == nil && old != nil {
-		below := view{[3]*overlay{layers.frozen}, l.db, lsm.Latest}
+		below := view{[3]*overlay{layers.frozen}, l.db, lsm.Latest, &l.ahead}
 		if hidden, err := below.get(key); hidden == nil && err == nil {
 			layers.active.Delete(key)
 		}
@@ -200,7 +201,7 @@ func (l *ledger) pin() view {
 	defer l.mu.Unlock()
 	layers := l.layers.Load()
 	l.pins[layers.version]++
-	return view{[3]*overlay{layers.active.Copy(), layers.frozen}, l.db, layers.version}
+	return view{[3]*overlay{layers.active.Copy(), layers.frozen}, l.db, layers.version, new(lsm.ReadAhead)}
 }
 
 func (l *ledger) unpin(version lsm.Version) {

@@ -49,7 +49,7 @@ func (c *recentReads) add(key string, value []byte) {
 // view needs no lock, since only Commit changes an overlay in place.
 func (r *Records) view() view {
 	layers := r.ledger.layers.Load()
-	return view{[3]*overlay{&r.staged, layers.active, layers.frozen}, r.ledger.db, lsm.Latest}
+	return view{[3]*overlay{&r.staged, layers.active, layers.frozen}, r.ledger.db, lsm.Latest, &r.ledger.ahead}
 }
 
 // Get returns a key's value, or nil if it has none. Do not modify the value.

@@ -17,6 +17,7 @@ type view struct {
 	overlays [3]*overlay
 	db       *lsm.DB
 	version  lsm.Version
+	ahead    *lsm.ReadAhead // of lookups at that version
 }
 
 func (v view) get(key string) ([]byte, error) {
@@ -31,7 +32,7 @@ func (v view) get(key string) ([]byte, error) {
 	if len(key) > maxKeyBytes {
 		return nil, nil
 	}
-	return v.db.Get(v.version, recordKey(key))
+	return v.ahead.Get(v.db, v.version, recordKey(key))
 }
 
 // head is the next entry of one layer of a scan.

@@ -35,6 +35,14 @@ type Version uint64
 // Latest reads all that has been written.
 const Latest Version = math.MaxUint64
 
+// Epoch names a time in which no write has ended and Badger was not shut. What was
+// read after asking for the epoch holds while that stays, but for the keys of a
+// write in progress. No epoch is 0.
+type Epoch uint64
+
+// Epoch returns the present epoch.
+func (db *DB) Epoch() Epoch { return Epoch(db.epoch.Load() + 1) }
+
 // Config says where and how large a database is.
 type Config struct {
 	Dir string
@@ -50,7 +58,8 @@ type Config struct {
 type DB struct {
 	config   Config
 	stored   atomic.Int64
-	shedding atomic.Bool // a shed is scheduled or running
+	shedding atomic.Bool   // a shed is scheduled or running
+	epoch    atomic.Uint64 // rises after each write, and when Badger is shut
 	ceilings ceilings
 	guard    guard
 	damage   atomic.Pointer[error]
@@ -174,6 +183,7 @@ func (db *DB) Close() error {
 
 // shut closes Badger, after which reads fail with why. It needs both locks.
 func (db *DB) shut(why error) error {
+	db.epoch.Add(1)
 	closing := db.badger
 	db.badger, db.down, db.compacting = nil, why, false
 	db.guard.reset()

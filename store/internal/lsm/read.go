@@ -5,6 +5,7 @@ import (
 	"errors"
 	"path/filepath"
 	"runtime/debug"
+	"slices"
 
 	"github.com/dgraph-io/badger/v4"
 
@@ -17,6 +18,8 @@ const (
 	firstPageEntries = 4
 	maxPageEntries   = 1024
 	maxPageBytes     = 256 << 10
+
+	smallValueBytes = 512
 )
 
 func (db *DB) view(at Version, read func(*badger.Txn) error) (err error) {
@@ -58,7 +61,7 @@ func (db *DB) Get(at Version, key []byte) (value []byte, err error) {
 			return nil
 		}
 		if err == nil {
-			value, err = db.valueOf(item)
+			value, err = db.valueOf(item, nil)
 		}
 		return err
 	})
@@ -67,8 +70,8 @@ func (db *DB) Get(at Version, key []byte) (value []byte, err error) {
 
 // valueOf relies on values never being empty: Badger answers a failed read of
 // its value log with an empty value and no error.
-func (db *DB) valueOf(item *badger.Item) ([]byte, error) {
-	value, err := item.ValueCopy(nil)
+func (db *DB) valueOf(item *badger.Item, buffer []byte) ([]byte, error) {
+	value, err := item.ValueCopy(buffer)
 	if err != nil || len(value) == 0 {
 		key := item.KeyCopy(nil)
 		return nil, disk.Damage{File: filepath.Join(db.config.Dir, "*.vlog"), Problem: "has lost a value", From: key, To: key}
@@ -170,13 +173,21 @@ func (c *Cursor) fill(txn *badger.Txn) (err error) {
 	it := txn.NewIterator(badger.IteratorOptions{Prefix: c.prefix})
 	defer it.Close()
 	size := 0
+	var spare []byte // small values share allocations
+	c.page = make([]Entry, 0, c.pageEntries)
 	for it.Seek(c.from); it.Valid(); it.Next() {
 		if c.full(it.Item().Key(), size) {
 			return nil
 		}
-		value, err := c.db.valueOf(it.Item())
+		if len(spare) < smallValueBytes && len(c.page) >= firstPageEntries {
+			spare = make([]byte, 8*smallValueBytes)
+		}
+		value, err := c.db.valueOf(it.Item(), spare)
 		if err != nil {
 			return err
+		}
+		if len(value) <= len(spare) {
+			value, spare = slices.Clip(value), spare[len(value):]
 		}
 		c.page = append(c.page, Entry{string(it.Item().Key()), value})
 		size += len(it.Item().Key()) + len(value)

@@ -85,6 +85,7 @@ func (db *DB) prepare(size int64) error {
 
 // write commits one transaction after another, so that they land in order.
 func (db *DB) write(version Version, changes Changes) (err error) {
+	defer db.epoch.Add(1)
 	txn := db.badger.NewTransactionAt(uint64(version), true)
 	defer func() { txn.Discard() }()
 	for key, value := range changes {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"runtime"
 	"slices"
+	"sync"
 
 	"github.com/klauspost/compress/s2"
 	"github.com/klauspost/compress/zstd"
@@ -71,27 +72,44 @@ func (c *Codec) compress(buffer, data []byte) []byte {
 	return buffer[:1+len(s2.EncodeSnappy(buffer[1:cap(buffer)], data))]
 }
 
-func (c *Codec) decompress(codec byte, body []byte) ([]byte, error) {
+func (c *Codec) decompress(buffer []byte, codec byte, body []byte) ([]byte, error) {
 	switch codec {
 	case codecRaw:
 		return body, nil
 	case codecZstd:
-		return c.decoder.DecodeAll(body, nil)
+		return c.decoder.DecodeAll(body, buffer[:0])
 	case codecSnappy:
 		if size, err := s2.DecodedLen(body); err == nil && size > chunk.MaxBytes {
 			return nil, fmt.Errorf("a chunk of %d bytes", size)
 		}
-		return s2.Decode(nil, body)
+		return s2.Decode(buffer, body)
 	}
 	return nil, fmt.Errorf("unknown codec %d", codec)
 }
 
 // Unpack returns the chunk if it hashes to id. It may point into packed.
 func (c *Codec) Unpack(id chunk.ID, packed []byte) ([]byte, error) {
+	return c.unpack(nil, id, packed)
+}
+
+// chunkBuffer has room for a chunk, and for the decoders to write past its end.
+type chunkBuffer [chunk.MaxBytes + 64]byte
+
+var chunkBuffers = sync.Pool{New: func() any { return new(chunkBuffer) }}
+
+// Check is Unpack for a caller who does not need the chunk.
+func (c *Codec) Check(id chunk.ID, packed []byte) error {
+	buffer := chunkBuffers.Get().(*chunkBuffer)
+	defer chunkBuffers.Put(buffer)
+	_, err := c.unpack(buffer[:], id, packed)
+	return err
+}
+
+func (c *Codec) unpack(buffer []byte, id chunk.ID, packed []byte) ([]byte, error) {
 	if len(packed) == 0 || len(packed) > MaxPackedBytes {
 		return nil, fmt.Errorf("%w: a packed chunk of %d bytes", disk.ErrDamaged, len(packed))
 	}
-	data, err := c.decompress(packed[0], packed[1:])
+	data, err := c.decompress(buffer, packed[0], packed[1:])
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", disk.ErrDamaged, err)
 	}

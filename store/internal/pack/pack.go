@@ -31,6 +31,7 @@ type Set struct {
 	files    disk.Numbered[Number]
 	maxBytes int64
 	stored   atomic.Int64
+	held     held
 
 	mu        sync.Mutex
 	next      Number
@@ -167,6 +168,7 @@ func (s *Set) Evict(e Extent) {
 
 // Close does not sync.
 func (s *Set) Close() (err error) {
+	s.held.release()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.seal()

@@ -108,7 +108,7 @@ func (s *Search) identify(data []byte, follows bool) (id chunk.ID, length int) {
 	if length == 0 {
 		return id, 0
 	}
-	plain, err := s.Codec.decompress(data[0], body[:length])
+	plain, err := s.Codec.decompress(nil, data[0], body[:length])
 	if id = chunk.Sum(plain); err != nil || !follows && !s.Sought.Has(id) {
 		return id, 0
 	}

@@ -21,6 +21,7 @@ func (s *Set) Trim(n Number, live []Extent) error {
 	before := s.Allocated(n)
 	defer func() { s.stored.Add(s.Allocated(n) - before) }()
 	if len(live) == 0 {
+		defer s.held.release() // an open file would keep its room
 		return s.fs.Remove(s.files.Path(n))
 	}
 	if before < LiveBytes(live)+2*blockBytes {
