@@ -59,6 +59,19 @@ func (n *Node) dialAbsent(ctx context.Context) {
 	_, _ = (&waiter{Node: n, began: n.finder.Hurry(), asked: map[peer.ID]time.Time{}}).gather(ctx) // the table has those that did
 }
 
+// compareEarly makes those comparisons of compareOnce that need not wait for a round,
+// which may spend long on content. It reports whether records changed here, and
+// leaves those that fail to compareOnce.
+func (w *waiter) compareEarly(ctx context.Context, sessions []*session.Session) (mended bool) {
+	for _, s := range sessions {
+		if w.comparer != nil && !w.comparer.Compared(s) && w.comparer.Abreast(s) {
+			result, _ := w.comparer.Compare(ctx, s, compare.Options{Mend: true})
+			mended = mended || result.Mended > 0
+		}
+	}
+	return mended
+}
+
 // compareOnce compares records with the members for which that has not been done
 // since either side started. It reports whether another round must follow.
 func (w *waiter) compareOnce(ctx context.Context, sessions []*session.Session) (again bool, err error) {

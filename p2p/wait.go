@@ -58,7 +58,12 @@ func (w *waiter) run(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		mended := make(chan bool, 1)
+		go func(first bool) { mended <- first && w.compareEarly(ctx, sessions) }(rounds == 0)
 		o, err := w.round(ctx, sessions)
+		if <-mended {
+			o.steady = false // the round may have missed the content of those records
+		}
 		if err != nil {
 			return err
 		}

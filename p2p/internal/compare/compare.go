@@ -148,7 +148,7 @@ func (c *Comparer) untilDue(s *session.Session) time.Duration {
 func (c *Comparer) follow(s *session.Session) {
 	for ctx := s.Context(); background.Sleep(ctx, max(c.untilDue(s), 0)); {
 		before := c.replica.Vector().Digest()
-		if !background.Sleep(ctx, quiet) || c.untilDue(s) > 0 || c.replica.Vector().Digest() != before || !c.abreast(s) {
+		if !background.Sleep(ctx, quiet) || c.untilDue(s) > 0 || c.replica.Vector().Digest() != before || !c.Abreast(s) {
 			continue
 		}
 		if _, err := c.Compare(ctx, s, Options{Mend: true}); err != nil && !s.Ended() {
@@ -157,8 +157,8 @@ func (c *Comparer) follow(s *session.Session) {
 	}
 }
 
-// abreast reports whether the member's vector is known to equal this device's.
-func (c *Comparer) abreast(s *session.Session) bool {
+// Abreast reports whether the member's vector is known to equal this device's.
+func (c *Comparer) Abreast(s *session.Session) bool {
 	theirs, _ := s.Known()
 	return theirs.Digest() == c.replica.Vector().Digest()
 }
@@ -204,7 +204,7 @@ func (c *Comparer) ask(ctx context.Context, s *session.Session, o Options) (ours
 	}
 	defer stream.Abort()
 	defer stream.Bind(ctx)()
-	if err := stream.Agree(); err != nil || !c.abreast(s) {
+	if err := stream.Agree(); err != nil || !c.Abreast(s) {
 		return ours, theirs, err
 	}
 	if ours, err = c.records.Digest(ctx, o.Fresh); err != nil {
