@@ -1,11 +1,14 @@
 package contentsync
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
 	"sync"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
@@ -111,14 +114,18 @@ func (l *lane) run(ctx context.Context) {
 // pass gives each want one turn.
 func (l *lane) pass(ctx context.Context) (o outcome) {
 	var cursor folder.Cursor
+	var arriving errgroup.Group // one group's arrival is recorded while the next is fetched
 	for files, _ := l.wanted.Backlog(); files > 0 && o.err == nil; {
 		var group []folder.Want
 		if group, o.err = l.nextGroup(&cursor, &o); len(group) == 0 {
 			break
 		}
-		o.err = l.fetchGroup(ctx, group, &o)
+		arrived, err := l.fetchGroup(ctx, group, &o)
+		if o.err = cmp.Or(err, arriving.Wait()); o.err == nil {
+			arriving.Go(func() error { return l.arrive(arrived) })
+		}
 	}
-	if o.err == nil {
+	if o.err = cmp.Or(o.err, arriving.Wait()); o.err == nil {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		l.unavailable = o.unavailable
@@ -152,7 +159,7 @@ func (l *lane) nextGroup(cursor *folder.Cursor, o *outcome) (group []folder.Want
 			}
 			*cursor = want.Cursor
 		}
-		if len(page) < wantsPage {
+		if len(page) < wantsPage || len(group) == maxGroupFiles {
 			return group, nil
 		}
 	}
@@ -163,9 +170,10 @@ func (l *lane) hasFailed(ref chunk.Ref) bool {
 	return failed
 }
 
-func (l *lane) fetchGroup(ctx context.Context, group []folder.Want, o *outcome) error {
+// fetchGroup returns the wants whose content is now complete.
+func (l *lane) fetchGroup(ctx context.Context, group []folder.Want, o *outcome) (arrived []folder.Want, _ error) {
 	if err := l.store.Room(); err != nil {
-		return err
+		return nil, err
 	}
 	started := time.Now()
 	refs := make([]chunk.Ref, len(group))
@@ -178,9 +186,8 @@ func (l *lane) fetchGroup(ctx context.Context, group []folder.Want, o *outcome) 
 	}
 	results, err := g.gather(ctx, refs)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	var arrived []folder.Want
 	failedBefore := o.unavailable
 	for i, result := range results {
 		switch {
@@ -196,7 +203,7 @@ func (l *lane) fetchGroup(ctx context.Context, group []folder.Want, o *outcome) 
 	if o.unavailable-failedBefore == len(group) {
 		o.wasted += time.Since(started)
 	}
-	return l.arrive(arrived)
+	return arrived, nil
 }
 
 func (l *lane) fail(want folder.Want, cause error) {
