@@ -66,7 +66,7 @@ func (n *Notices) eachFile(c *txn.Change, visit func(folder.NodeID)) {
 
 // neverShown reports whether the committed index has none of a file's entries.
 func (n *Notices) neverShown(id folder.NodeID) bool {
-	if record.Fixed(id) {
+	if record.Fixed(id) || n.tx.Undisturbed(id) { // earlier transactions have indexed their entries
 		return false
 	}
 	e := n.tx.Entry(id)

@@ -69,6 +69,11 @@ func (tx *Tx) Entry(id folder.NodeID) *record.Entry {
 	return e
 }
 
+// Undisturbed reports, without loading it, that this transaction cannot have changed an entry.
+func (tx *Tx) Undisturbed(entry folder.NodeID) bool {
+	return !tx.inPieces && tx.cache.entries[entry] == nil
+}
+
 // NewEntry is Entry for an ID that was just made, and so is not stored.
 func (tx *Tx) NewEntry(id folder.NodeID) *record.Entry {
 	e := record.NewEntry(id)
