@@ -45,7 +45,7 @@ func (op *operation) resolve() bool {
 			case op.d.view.names(n.ID) < op.before.names(n.ID):
 				op.noteDeleted(n, nil)
 			case op.d.holds(n.ID) || is.label() != n.label(): // it came straight back, with a newer version
-				op.content(op.file(n.ID), op.d.sees(n)).released.add(op.now)
+				op.oracle.content(op.oracle.file(n.ID), op.d.sees(n)).released.add(op.oracle.now)
 				op.noteLinkDeleted(n)
 			}
 		}
@@ -99,9 +99,9 @@ func (op *operation) noteTarget(note *node) *node {
 // file that has its name, which counts as work on that file.
 func (op *operation) notePreferred(rivals []*node) {
 	for _, n := range rivals {
-		if f := op.file(n.ID); !n.isDir() && !n.local {
-			f.chosen.add(op.now)
-			f.noteUnsurePlace(op.now, n.place())
+		if f := op.oracle.file(n.ID); !n.isDir() && !n.local {
+			f.chosen.add(op.oracle.now)
+			f.noteUnsurePlace(op.oracle.now, n.place())
 		}
 	}
 }
@@ -118,8 +118,8 @@ func (op *operation) noteDismissals() {
 			continue
 		}
 		for _, n := range op.before.nodes {
-			if f := op.file(n.ID); n.within(top) && (n == top || f.deleted.any()) {
-				f.dismissed.add(op.now)
+			if f := op.oracle.file(n.ID); n.within(top) && (n == top || f.deleted.any()) {
+				f.dismissed.add(op.oracle.now)
 			}
 		}
 	}

@@ -18,13 +18,13 @@ func (op *operation) noteRestored() {
 	for _, n := range op.d.view.nodes {
 		if was := op.before.at(n.place()); n.isItem() && !n.isNote() && op.step.verb == "restore" && was == nil ||
 			!n.isItem() && (was == nil || was.ID != n.ID || was.local || op.expects(n.place())) {
-			f := op.file(n.ID)
+			f := op.oracle.file(n.ID)
 			f.isDir = n.isDir()
-			f.chosen.add(op.now)
+			f.chosen.add(op.oracle.now)
 			if l := n.label(); l != noContent { // asked for by name, whatever replaced it elsewhere
-				op.content(f, l).restored.add(op.now)
+				op.oracle.content(f, l).restored.add(op.oracle.now)
 			}
-			f.noteUnsurePlace(op.now, n.place())
+			f.noteUnsurePlace(op.oracle.now, n.place())
 		}
 	}
 }
@@ -63,8 +63,8 @@ func (op *operation) revert() bool {
 	op.done(op.d.RestoreVersion(n.path(), old.Version))
 	l := label(old.Content.Size)
 	op.noteReplaced(n.ID, n.label())
-	op.noteWritten(op.file(n.ID), l)
-	op.noteVersion(op.file(n.ID), must(op.d.Stat(n.ID)).Version, l) // an equal file may hide it at once
+	op.noteWritten(op.oracle.file(n.ID), l)
+	op.oracle.noteVersion(op.oracle.file(n.ID), must(op.d.Stat(n.ID)).Version, l) // an equal file may hide it at once
 	op.then(func() {
 		if is := op.d.view.at(n.place()); !n.isItem() && (is == nil || is.label() != l) {
 			fail(LocalEffect, "after %v, the file shows %v", op.step, is)

@@ -34,12 +34,12 @@ func (op *operation) create() bool {
 		must(op.d.Write(a.ID, folder.Edit{Base: a.Version, Amend: true, Content: l.ref()}))
 	}
 	defer op.follow(a.Outcome)
-	if op.checkSave(s, a.Outcome) {
-		op.noteSave(s, l)
+	if s.check(a.Outcome) {
+		s.note(l)
 		op.expect(name, file.Kind, l).local = no
 		return true
 	}
-	f := op.file(a.ID)
+	f := op.oracle.file(a.ID)
 	if p := op.d.process; p != nil {
 		p.created[a.ID] = op.mark()
 	}
@@ -51,22 +51,22 @@ func (op *operation) create() bool {
 }
 
 func (op *operation) notePlaced(f *file, l *link, name folder.Name) {
-	f.placed.add(op.now)
-	l.place = append(l.place, setting{step: op.now, place: name})
+	f.placed.add(op.oracle.now)
+	l.place = append(l.place, setting{step: op.oracle.now, place: name})
 }
 
 func (op *operation) noteWritten(f *file, l label) {
 	if l != noContent {
-		op.content(f, l).written.add(op.now)
-		f.written.add(op.now)
+		op.oracle.content(f, l).written.add(op.oracle.now)
+		f.written.add(op.oracle.now)
 		op.noteOwnVersion(f, l)
 	}
 }
 
 func (op *operation) noteReplaced(file folder.NodeID, l label) {
-	c := op.content(op.file(file), l)
-	if c.released.add(op.now); !op.hasLeft(file, c) {
-		c.replaced.add(op.now)
+	c := op.oracle.content(op.oracle.file(file), l)
+	if c.released.add(op.oracle.now); !op.hasLeft(file, c) {
+		c.replaced.add(op.oracle.now)
 	}
 }
 
@@ -109,11 +109,11 @@ func (op *operation) publish(w *writer) {
 		return
 	}
 	op.accepted(err, true)
-	op.outlived = op.outlived || op.reclaimed && op.before.find(w.file) == nil
+	op.oracle.outlived = op.oracle.outlived || op.oracle.reclaimed && op.before.find(w.file) == nil
 	op.noteReplaced(w.file, w.label)
-	f := op.file(w.file)
+	f := op.oracle.file(w.file)
 	op.noteWritten(f, l)
-	op.noteVersion(f, a.Version, l)
+	op.oracle.noteVersion(f, a.Version, l)
 	if n := op.before.find(w.file); n == nil || n.Version != w.base {
 		f.forked = true
 	}
@@ -151,7 +151,7 @@ func (op *operation) setAttribute() bool {
 	if n == nil {
 		return false
 	}
-	f, s := op.file(n.ID), setting{step: op.now, number: op.step.number % 256}
+	f, s := op.oracle.file(n.ID), setting{step: op.oracle.now, number: op.step.number % 256}
 	op.edited = n.ID
 	switch mode := uint32(s.number); {
 	case op.step.verb == "chmod":
@@ -182,11 +182,11 @@ func (op *operation) link() bool {
 	}
 	linked := &linking{mark: op.mark(), name: name}
 	e := op.expectLike(name, n)
-	if e.local = op.isLocal(dir, name.Name); op.checkSave(s, made.Outcome) {
-		op.noteSave(s, op.d.sees(n))
+	if e.local = op.isLocal(dir, name.Name); s.check(made.Outcome) {
+		s.note(op.d.sees(n))
 		e.local = no
 	} else if made.ID == n.ID && !op.isLocalNow(name) {
-		linked.link = op.noteLinked(op.file(n.ID), name)
+		linked.link = op.noteLinked(op.oracle.file(n.ID), name)
 	}
 	if op.follow(made.Outcome); op.d.process != nil {
 		op.d.process.linked[made.ID] = linked

@@ -42,7 +42,7 @@ func (op *operation) linksAt(n *node) (links []*link) {
 	if links, ok := op.meant[n]; ok {
 		return links
 	}
-	f := op.file(n.ID)
+	f := op.oracle.file(n.ID)
 	if len(f.links) == 1 {
 		return f.links
 	}
@@ -60,25 +60,25 @@ func (op *operation) linksAt(n *node) (links []*link) {
 
 // isElsewhere reports whether l is certainly another name of n's file.
 func (op *operation) isElsewhere(l *link, n *node) bool {
-	s, ok := op.latest(op.d, l.place)
-	return ok && !l.deleted.any() && !op.forgetful() && !op.file(n.ID).twinned && !n.isItem() && !n.isAt(op.d, s.place)
+	s, ok := op.oracle.latest(op.d, l.place)
+	return ok && !l.deleted.any() && !op.oracle.forgetful() && !op.oracle.file(n.ID).twinned && !n.isItem() && !n.isAt(op.d, s.place)
 }
 
 // noteMovedLink notes that the user moved the name n.
 func (op *operation) noteMovedLink(n *node, to folder.Name) {
-	op.file(n.ID).placed.add(op.now)
+	op.oracle.file(n.ID).placed.add(op.oracle.now)
 	links := op.linksAt(n)
 	for _, l := range links {
-		l.place = append(l.place, setting{step: op.now, from: n.place(), place: to, vague: len(links) > 1})
+		l.place = append(l.place, setting{step: op.oracle.now, from: n.place(), place: to, vague: len(links) > 1})
 	}
 }
 
 // noteLinkDeleted notes that the user deleted the name n.
 func (op *operation) noteLinkDeleted(n *node) {
 	for _, l := range op.linksAt(n) {
-		l.deleted.add(op.now)
+		l.deleted.add(op.oracle.now)
 	}
-	op.file(n.ID).deleted.add(op.now)
+	op.oracle.file(n.ID).deleted.add(op.oracle.now)
 }
 
 // noteUnsurePlace notes that a step may have moved any name of f, perhaps to the given place.

@@ -96,7 +96,7 @@ func (op *operation) noteDirectoryGivenUp(n *node, hosted []*file) {
 	}
 	for _, guest := range hosted {
 		if hostOf(op.d, guest.id) != n.ID {
-			guest.deleted.add(op.now)
+			guest.deleted.add(op.oracle.now)
 		}
 	}
 }

@@ -26,8 +26,8 @@ func (op *operation) move() bool {
 	if !n.inTrash() {
 		op.expect(n.place(), 0, noContent)
 	}
-	if e.local = op.isLocal(dir, name.Name); op.checkSave(s, outcome) {
-		op.noteSave(s, op.d.sees(n))
+	if e.local = op.isLocal(dir, name.Name); s.check(outcome) {
+		s.note(op.d.sees(n))
 		e.local = no
 	} else {
 		if target != nil {
@@ -65,7 +65,7 @@ func (op *operation) noteMoved(n *node, to folder.Name, hosted map[*node][]*file
 func (op *operation) noteLinksShared() {
 	for _, n := range op.d.view.nodes {
 		if was := op.before.at(n.place()); !n.isDir() && !n.isItem() && (was == nil || was.local || was.ID != n.ID) && op.hadLocalName(n.ID) {
-			op.noteLinked(op.file(n.ID), n.place())
+			op.noteLinked(op.oracle.file(n.ID), n.place())
 		}
 	}
 }
@@ -95,9 +95,9 @@ func (op *operation) exchange() bool {
 	if s.verdict != yes && outcome.Saved != b.ID {
 		s = reverse
 	}
-	if op.checkSave(s, outcome) {
+	if s.check(outcome) {
 		op.noteStale(s.target)
-		op.noteSave(s, op.d.sees(s.source))
+		s.note(op.d.sees(s.source))
 	} else {
 		op.noteMoved(a, b.place(), inA)
 		op.noteMoved(b, a.place(), inB)
@@ -129,12 +129,12 @@ func (op *operation) moveToConflicts() bool {
 	if n == nil {
 		return false
 	}
-	name, vacancy := folder.Name{Dir: crdt.Conflict, Name: "k" + strconv.Itoa(op.now)}, op.vacating(n)
+	name, vacancy := folder.Name{Dir: crdt.Conflict, Name: "k" + strconv.Itoa(op.oracle.now)}, op.vacating(n)
 	outcome, err := op.d.Rename(n.place(), name, folder.Replace, op.d.caller())
 	op.accepted(err, true)
 	if op.expect(n.place(), 0, noContent); !n.local {
 		op.noteMovedLink(n, name)
-		op.file(n.ID).noteUnsurePlace(op.now, name) // resolving puts it back under that name
+		op.oracle.file(n.ID).noteUnsurePlace(op.oracle.now, name) // resolving puts it back under that name
 	}
 	op.noteVacated(n, vacancy)
 	op.follow(outcome)

@@ -42,7 +42,7 @@ func (op *operation) remove() bool {
 
 // hostedBy returns the directories that have merged into n.
 func (op *operation) hostedBy(n *node) (guests []*file) {
-	for _, f := range op.files {
+	for _, f := range op.oracle.files {
 		if n != nil && n.isDir() && f.isDir && f.id != n.ID && hostOf(op.d, f.id) == n.ID {
 			guests = append(guests, f)
 		}
@@ -55,16 +55,16 @@ func (op *operation) noteDeleted(n *node, hosted []*file) {
 		return
 	}
 	for _, f := range hosted {
-		f.deleted.add(op.now)
+		f.deleted.add(op.oracle.now)
 	}
 	op.noteLinkDeleted(n)
 	if n.isDir() {
 		return
 	}
 	op.noteStale(n)
-	c := op.content(op.file(n.ID), op.d.sees(n))
-	if c.released.add(op.now); op.before.names(n.ID) == 1 && !op.hasLeft(n.ID, c) && !op.awaitsFile(c) {
-		c.deleted.add(op.now)
+	c := op.oracle.content(op.oracle.file(n.ID), op.d.sees(n))
+	if c.released.add(op.oracle.now); op.before.names(n.ID) == 1 && !op.hasLeft(n.ID, c) && !op.awaitsFile(c) {
+		c.deleted.add(op.oracle.now)
 	}
 }
 
@@ -72,10 +72,10 @@ func (op *operation) noteDeleted(n *node, hosted []*file) {
 // chose a file of c, which it has reclaimed. That file must be there once it is sent
 // again, so c has a name besides those that the device shows.
 func (op *operation) awaitsFile(c *content) bool {
-	return op.forgetful() && slices.ContainsFunc(c.files, func(f *file) bool {
+	return op.oracle.forgetful() && slices.ContainsFunc(c.files, func(f *file) bool {
 		work, deletes := f.placed.minus(f.retracted), f.deleted.and(op.d.knows)
 		work.join(f.chosen)
-		return deletes.any() && op.before.find(f.id) == nil && work.and(op.d.knows).minus(op.seenBy(deletes)).any()
+		return deletes.any() && op.before.find(f.id) == nil && work.and(op.d.knows).minus(op.oracle.seenBy(deletes)).any()
 	})
 }
 

@@ -12,7 +12,7 @@ import (
 // operation is a user's step. Its methods call the folder, say what POSIX
 // expects of that, and tell the oracle what the user saw and did.
 type operation struct {
-	*oracle
+	oracle *oracle
 	d      *device
 	step   Step
 	before *view
@@ -158,7 +158,7 @@ func (op *operation) accepted(err error, allowed bool) bool {
 		fail(LocalEffect, "%v: the error is %v, in %v", op.step, err, op.before)
 	}
 	if op.refused = !allowed; allowed {
-		op.begin(op.d)
+		op.oracle.begin(op.d)
 	}
 	return allowed
 }
@@ -238,17 +238,17 @@ func (op *operation) withWhatItNamed(changes folder.Changes) folder.Changes {
 func (op *operation) noteSideEffects() {
 	for _, n := range op.before.nodes {
 		if n.isItem() && !n.isNote() && !n.isDir() {
-			op.contentAt(n).kept.add(op.now)
+			op.oracle.contentAt(n).kept.add(op.oracle.now)
 		}
 	}
-	for _, c := range op.contents {
-		if saw := op.steps[op.now].saw; c.written.and(saw).count() > 1 || c.saved.and(saw).any() && op.mostCopies(op.d, c) > 1 {
-			c.joined.add(op.now)
+	for _, c := range op.oracle.contents {
+		if saw := op.oracle.steps[op.oracle.now].saw; c.written.and(saw).count() > 1 || c.saved.and(saw).any() && op.oracle.mostCopies(op.d, c) > 1 {
+			c.joined.add(op.oracle.now)
 		}
 	}
 	for _, n := range op.d.view.nodes {
-		if !n.isNote() && (op.before.find(n.ID) == nil || op.uncertain && op.file(n.ID).deleted.has(op.now)) {
-			op.file(n.ID).chosen.add(op.now)
+		if !n.isNote() && (op.before.find(n.ID) == nil || op.uncertain && op.oracle.file(n.ID).deleted.has(op.oracle.now)) {
+			op.oracle.file(n.ID).chosen.add(op.oracle.now)
 		}
 	}
 }

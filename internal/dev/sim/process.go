@@ -67,7 +67,7 @@ func (d *device) disturb() {
 	}
 }
 
-func (op *operation) mark() mark { return mark{step: op.now, time: op.time} }
+func (op *operation) mark() mark { return mark{step: op.oracle.now, time: op.time} }
 
 func (op *operation) recent(m mark) bool { return m.time <= op.time && op.time-m.time <= window }
 
@@ -83,7 +83,7 @@ func (op *operation) vacancyAt(name folder.Name) *vacancy {
 func (op *operation) justCreated(f *file) verdict {
 	if p := op.d.process; p != nil {
 		if m, made := p.created[f.id]; made && op.recent(m) {
-			return surely(!op.skewed)
+			return surely(!op.oracle.skewed)
 		}
 	}
 	return no
@@ -102,7 +102,7 @@ func (op *operation) vacating(n *node) *vacancy {
 	if op.d.process == nil || !regular(n) || n.local || n.isItem() || n.inTrash() {
 		return nil
 	}
-	v := &vacancy{op.mark(), op.file(n.ID), op.d.sees(n), op.versions[n.Version].step}
+	v := &vacancy{op.mark(), op.oracle.file(n.ID), op.d.sees(n), op.oracle.versions[n.Version].step}
 	v.doubt = op.uncertain || op.stale(n) || v.file.inherited || op.linkingOf(n) != nil && op.linkingOf(n).link == nil
 	return v
 }
@@ -127,13 +127,13 @@ func (op *operation) noteOwnVersion(f *file, l label) {
 // noteUnlinkAfterLink notes the delete of n by a process that has just linked its file,
 // which is a move. It reports whether it is certainly that.
 func (op *operation) noteUnlinkAfterLink(n *node, l *linking) (certain bool) {
-	f := op.file(n.ID)
+	f := op.oracle.file(n.ID)
 	twin := op.before.at(l.name)
-	certain = l.link != nil && l.step == op.now-1 && !l.doubt && len(f.links) == 2 && !f.twinned && !op.uncertain && !op.forgetful() &&
+	certain = l.link != nil && l.step == op.oracle.now-1 && !l.doubt && len(f.links) == 2 && !f.twinned && !op.uncertain && !op.oracle.forgetful() &&
 		!n.isItem() && twin != nil && twin != n && twin.ID == n.ID && !twin.local
 	if !certain {
-		f.chosen.add(op.now)
-		f.noteUnsurePlace(op.now, l.name)
+		f.chosen.add(op.oracle.now)
+		f.noteUnsurePlace(op.oracle.now, l.name)
 		if twin != nil && twin != n && twin.ID == n.ID && !twin.local {
 			op.noteLinkDeleted(twin)
 		}
@@ -141,7 +141,7 @@ func (op *operation) noteUnlinkAfterLink(n *node, l *linking) (certain bool) {
 	}
 	op.tally.add("move by link")
 	op.notePlaced(f, f.links[0], l.name)
-	l.link.deleted.add(op.now)
-	f.deleted.add(op.now)
+	l.link.deleted.add(op.oracle.now)
+	f.deleted.add(op.oracle.now)
 	return true
 }

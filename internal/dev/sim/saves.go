@@ -28,6 +28,7 @@ func surely(certain bool) verdict {
 // saving is a step that may be a save.
 type saving struct {
 	verdict
+	op      *operation
 	name    folder.Name
 	file    *file    // that would be edited
 	old     label    // the bytes that the user takes it to have
@@ -39,21 +40,21 @@ type saving struct {
 
 // savingAt says whether giving a name to source, or with nil to a new regular file, is a save.
 func (op *operation) savingAt(name folder.Name, source *node) saving {
-	s := saving{name: name, source: source, target: op.before.at(name)}
+	s := saving{op: op, name: name, source: source, target: op.before.at(name)}
 	if s.target == nil {
 		if s.vacancy = op.vacancyAt(name); s.vacancy == nil {
 			return s
 		}
 		s.file, s.old, s.made = s.vacancy.file, s.vacancy.label, s.vacancy.made
-		s.verdict = surely(!s.vacancy.doubt && !s.file.changedSince(s.vacancy.step) && !op.forgetful() && !s.file.crowded())
+		s.verdict = surely(!s.vacancy.doubt && !s.file.changedSince(s.vacancy.step) && !op.oracle.forgetful() && !s.file.crowded())
 	} else if regular(s.target) && !s.target.local {
-		s.file, s.old, s.made = op.file(s.target.ID), op.d.sees(s.target), op.versions[s.target.Version].step
+		s.file, s.old, s.made = op.oracle.file(s.target.ID), op.d.sees(s.target), op.oracle.versions[s.target.Version].step
 		s.verdict = surely(!op.stale(s.target))
 	} else {
 		return s
 	}
-	if s.verdict = min(s.verdict, op.namesArePlain(s.file)); source != nil {
-		s.verdict = min(s.verdict, op.isNew(source, s))
+	if s.verdict = min(s.verdict, s.namesArePlain(s.file)); source != nil {
+		s.verdict = min(s.verdict, s.isNew())
 	}
 	return s
 }
@@ -75,67 +76,72 @@ func (f *file) crowded() bool {
 }
 
 // namesArePlain says whether all the names of f are outside _conflicts, as a save needs them to be.
-func (op *operation) namesArePlain(f *file) verdict {
+func (s saving) namesArePlain(f *file) verdict {
+	op := s.op
 	if slices.ContainsFunc(op.before.all, func(n *node) bool { return n.ID == f.id && n.isItem() }) {
 		return no
 	}
-	return surely(!f.twinned && (len(f.links) == 1 || !op.forgetful()))
+	return surely(!f.twinned && (len(f.links) == 1 || !op.oracle.forgetful()))
 }
 
 // isNew says whether source counts as newly made: it is local, or it was never moved,
 // and was made just now by the process, or on this device after the version that it replaces.
-func (op *operation) isNew(source *node, s saving) verdict {
+func (s saving) isNew() verdict {
+	op, source := s.op, s.source
 	if !regular(source) || source.inTrash() || source.isItem() || source.ID == s.file.id {
 		return no
 	}
-	f := op.file(source.ID)
-	if plain := op.namesArePlain(f); plain == no || folder.IsLocal(f.id) {
+	f := op.oracle.file(source.ID)
+	if plain := s.namesArePlain(f); plain == no || folder.IsLocal(f.id) {
 		return plain
 	}
 	switch {
 	case f.remade.and(op.d.knows).any():
-		return op.isRemade(source, s)
+		return s.isRemade()
 	case len(f.links) > 1 || source.Links > 1:
 		return unsure // which of its names this is
-	case !f.made || f.inherited || op.steps[f.madeAt()].device != op.d:
+	case !f.made || f.inherited || op.oracle.steps[f.madeAt()].device != op.d:
 		return no
-	case op.forgetful():
+	case op.oracle.forgetful():
 		return unsure // which moves the device still knows of
 	case f.placed.and(op.d.knows).count() > 1:
 		return no
 	case s.verdict != yes:
 		return unsure
 	case op.justCreated(f) != no:
-		return min(op.justCreated(f), surely(op.undisturbed(source)))
-	case op.earlier(f.madeAt(), s.made):
+		return min(op.justCreated(f), surely(s.undisturbed(source)))
+	case op.oracle.earlier(f.madeAt(), s.made):
 		return no
 	}
-	return surely(op.earlier(s.made, f.madeAt()) && op.undisturbed(source))
+	return surely(op.oracle.earlier(s.made, f.madeAt()) && s.undisturbed(source))
 }
 
 // isRemade is isNew for a file whose name a process has taken away and created again.
-func (op *operation) isRemade(source *node, s saving) verdict {
-	f := op.file(source.ID)
+func (s saving) isRemade() verdict {
+	op, source := s.op, s.source
+	f := op.oracle.file(source.ID)
 	last := slices.Max(slices.Collect(f.remade.each))
-	by := op.steps[last]
-	alone := by.device == op.d && by.start == op.d.starts && last == op.now-1 && f.remade.count() == 1
-	return surely(alone && len(f.links) == 1 && op.earlier(s.made, last) && !op.forgetful() && !op.uncertain && op.writtenOnlyHere(f) && !f.twinned && !op.stale(source))
+	by := op.oracle.steps[last]
+	alone := by.device == op.d && by.start == op.d.starts && last == op.oracle.now-1 && f.remade.count() == 1
+	return surely(alone && len(f.links) == 1 && op.oracle.earlier(s.made, last) && !op.oracle.forgetful() && !op.uncertain && s.writtenOnlyHere(f) && !f.twinned && !op.stale(source))
 }
 
 func (f *file) madeAt() int { return f.links[0].place[0].step }
 
 // undisturbed reports whether nothing has happened to n's file since it was made
 // but for writes on this device, one after the other.
-func (op *operation) undisturbed(n *node) bool {
-	f, known := op.file(n.ID), op.d.knows
+func (s saving) undisturbed(n *node) bool {
+	op := s.op
+	f, known := op.oracle.file(n.ID), op.d.knows
 	others := f.chosen.and(known).minus(f.placed)
 	others.join(f.deleted.and(known))
-	return !others.any() && !f.twinned && !op.stale(n) && op.writtenOnlyHere(f)
+	return !others.any() && !f.twinned && !op.stale(n) && s.writtenOnlyHere(f)
 }
 
-func (op *operation) writtenOnlyHere(f *file) bool {
+func (s saving) writtenOnlyHere(f *file) bool {
+	op := s.op
 	for step := range f.written.and(op.d.knows).each {
-		if op.steps[step].device != op.d || op.steps[step].start != op.d.starts {
+		if op.oracle.steps[step].device != op.d || op.oracle.steps[step].start != op.d.starts {
 			return false
 		}
 	}
@@ -145,9 +151,10 @@ func (op *operation) writtenOnlyHere(f *file) bool {
 // stale reports whether a writer keeps the user at an older version of n than the device has.
 func (op *operation) stale(n *node) bool { return op.d.holds(n.ID) && op.d.writer.base != n.Version }
 
-// checkSave fails if the folder's outcome goes against the verdict, and reports
+// check fails if the folder's outcome goes against the verdict, and reports
 // whether the step was that save.
-func (op *operation) checkSave(s saving, outcome folder.Outcome) bool {
+func (s saving) check(outcome folder.Outcome) bool {
+	op := s.op
 	saved := !outcome.Saved.IsZero()
 	switch {
 	case saved && (s.verdict == no || outcome.Saved != s.file.id):
@@ -162,35 +169,36 @@ func (op *operation) checkSave(s saving, outcome folder.Outcome) bool {
 	return saved
 }
 
-// noteSave notes that the name got a new inode with the bytes l, as a version of the file.
-func (op *operation) noteSave(s saving, l label) {
-	f := s.file
+// note notes that the name got a new inode with the bytes l, as a version of the file.
+func (s saving) note(l label) {
+	op, f := s.op, s.file
 	op.noteReplaced(f.id, s.old)
-	op.noteOldInode(s)
+	s.noteOldInode()
 	if s.vacancy != nil {
-		op.noteRetraction(s)
+		s.noteRetraction()
 	}
 	if s.source == nil {
-		f.remade.add(op.now)
+		f.remade.add(op.oracle.now)
 	}
 	if s.source == nil || folder.IsLocal(s.source.ID) {
 		op.noteWritten(f, l)
 	} else {
 		op.noteStale(s.source)
-		c := op.unite(l, op.file(s.source.ID), f)
-		c.released.add(op.now)
-		c.saved.add(op.now)
-		f.written.add(op.now)
+		c := op.oracle.unite(l, op.oracle.file(s.source.ID), f)
+		c.released.add(op.oracle.now)
+		c.saved.add(op.oracle.now)
+		f.written.add(op.oracle.now)
 		op.noteOwnVersion(f, l)
 	}
-	op.noteSourceNames(s, l)
-	op.noteVersion(f, must(op.d.Stat(f.id)).Version, l)
-	vague := setting{step: op.now, vague: true}
+	s.noteSourceNames(l)
+	op.oracle.noteVersion(f, must(op.d.Stat(f.id)).Version, l)
+	vague := setting{step: op.oracle.now, vague: true}
 	f.mode, f.xattr = append(f.mode, vague), append(f.xattr, vague)
 }
 
 // noteOldInode expects the other names of the saved file to keep the old bytes, in a file of their own.
-func (op *operation) noteOldInode(s saving) {
+func (s saving) noteOldInode() {
+	op := s.op
 	for _, n := range op.before.all {
 		if n.ID != s.file.id || n == s.target {
 			continue
@@ -207,7 +215,8 @@ func (op *operation) noteOldInode(s saving) {
 }
 
 // noteSourceNames notes that the source is gone, and that the names which it keeps are the saved file's.
-func (op *operation) noteSourceNames(s saving, l label) {
+func (s saving) noteSourceNames(l label) {
+	op := s.op
 	for _, n := range op.before.all {
 		if s.source == nil || n.ID != s.source.ID {
 			continue
@@ -226,20 +235,20 @@ func (op *operation) noteSourceNames(s saving, l label) {
 // noteRetraction notes that taking the name away was part of a save. It may have kept
 // the file on a device that heard of it alone, but it need not, and it no longer counts
 // as a move for those that have heard of the save.
-func (op *operation) noteRetraction(s saving) {
-	f := s.file
+func (s saving) noteRetraction() {
+	op, f := s.op, s.file
 	for _, l := range f.links {
 		for i := range l.place {
-			if move := &l.place[i]; move.step >= s.vacancy.step && op.steps[move.step].device == op.d {
-				move.takenBackBy = op.now
+			if move := &l.place[i]; move.step >= s.vacancy.step && op.oracle.steps[move.step].device == op.d {
+				move.takenBackBy = op.oracle.now
 				f.retracted.add(move.step)
 				f.chosen.add(move.step)
 			}
 		}
 	}
-	f.chosen.add(op.now)
+	f.chosen.add(op.oracle.now)
 	if f.retracts = true; len(f.links) > 1 || s.verdict != yes {
-		f.noteUnsurePlace(op.now, s.name)
+		f.noteUnsurePlace(op.oracle.now, s.name)
 	}
 }
 
@@ -247,8 +256,8 @@ func (op *operation) noteRetraction(s saving) {
 // before, in a save or out of local. It runs once the device has been listed again.
 func (op *operation) noteHeirs() {
 	for _, heir := range op.outcome.Heirs {
-		op.file(heir.From).renumbered = true
-		f := op.file(heir.To)
+		op.oracle.file(heir.From).renumbered = true
+		f := op.oracle.file(heir.To)
 		if f.renumbered = true; heir.To == op.outcome.Saved || folder.IsLocal(heir.To) {
 			continue
 		}
@@ -266,7 +275,7 @@ func (op *operation) noteHeirs() {
 		}
 		if !f.placed.any() { // an equal file hides it, or a directory has merged with it
 			f.made, f.twinned = false, !f.isDir
-			f.chosen.add(op.now)
+			f.chosen.add(op.oracle.now)
 		}
 	}
 }
