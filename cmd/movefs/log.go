@@ -36,8 +36,8 @@ func logCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "log [DIR]",
 		Short: "Show who changed what",
-		Long: `Show the latest changes to the folder, oldest first. Changes from other devices
-raise no inotify events, so --follow is the feed for programs that watch.
+		Long: `Show the latest changes to the folder, oldest first. With --follow it is a feed
+for programs that need to know which device changed what.
 
 JSON: [{time, device, action, path, to}]; with --follow, one object a line.
 action is create, edit, attr, move, delete, restore, undo, purge, or catch-up
