@@ -109,14 +109,16 @@ func (d *device) coversSomething() bool {
 // checkLocalsStay follows a change that no user of d made. Each local entry keeps its
 // name, its directory and its bytes, or is in _conflicts, or has gone to the trash with
 // its directory.
-func checkLocalsStay(d *device, before *view) {
+func (o *oracle) checkLocalsStay(d *device, before *view) {
 	for _, was := range before.all {
 		if !was.local {
 			continue
 		}
 		stays := func(n *node) bool {
 			same := n.ID == was.ID && (n.label() == was.label() || !folder.IsLocal(n.ID)) || !folder.IsLocal(was.ID)
-			return n.local && same && (n.isAt(d, was.place()) || n.isItem() || was.isItem())
+			// Directories that were shown as one can part, and the entry was in one of them.
+			parted := func() bool { return n.name == was.name && o.file(n.parent.ID).family() == o.file(was.parent.ID).family() }
+			return n.local && same && (n.isAt(d, was.place()) || n.isItem() || was.isItem() || parted())
 		}
 		if !slices.ContainsFunc(d.view.all, stays) && !inTrash(d, was) {
 			fail(LocalKept, "%v has lost its local %v: %v", d, was, d.view)

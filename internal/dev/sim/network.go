@@ -86,7 +86,7 @@ func (w *world) receive(d *device, m message, merge func([]batch.Part) error) bo
 		shown := d.view
 		d.TakeNews()
 		w.refresh(d)
-		checkLocalsStay(d, shown)
+		w.oracle.checkLocalsStay(d, shown)
 	}
 	if repaired {
 		w.oracle.noteRevivals(d)

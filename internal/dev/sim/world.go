@@ -157,7 +157,7 @@ func (w *world) refreshCached(d *device) {
 	before := d.view
 	w.refresh(d)
 	d.disturb()
-	checkLocalsStay(d, before)
+	w.oracle.checkLocalsStay(d, before)
 	checkAnnounced(d, before, d.TakeNews().Changes)
 }
 

@@ -98,7 +98,7 @@ func (sv saver) accepts(s save, source *record.Entry, justMade bool, by folder.C
 	if source.Kind != folder.Regular || from.ID == s.target.File || saved == nil || len(from.Heads) != 1 || from.Heads[0].Stamp != saved.Stamp {
 		return false
 	}
-	if _, plain := sv.otherNames(source); !plain || source.Slot.Name == "" {
+	if _, plain := sv.otherNames(source); !plain || !sv.hasItsName(source) {
 		return false
 	}
 	if from.IsLocal() {

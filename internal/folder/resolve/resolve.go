@@ -53,7 +53,8 @@ func (r *Resolver) caller(held folder.Held) folder.Caller {
 }
 
 // putBack moves an item to where it came from, beside whatever has its name now.
-// With replace set it takes the place of its rival, if it has one.
+// With replace set it takes the place of its rival, if it has one. A rival that a local
+// entry covers stays, since the person does not see it at the name.
 func (r *Resolver) putBack(it view.Item, replace bool, held folder.Held) error {
 	rival, label := r.views.Conflicts.Rival(it), r.views.Items.Label(it)
 	slot, err := r.homeSlot(it)
@@ -64,7 +65,7 @@ func (r *Resolver) putBack(it view.Item, replace bool, held folder.Held) error {
 	if e.IsDir() && r.tx.Tree().Within(slot.Dir, e.ID) {
 		slot.Dir = crdt.Root
 	}
-	if replace && rival != nil && !r.tx.Tree().Within(rival.ID, e.ID) {
+	if replace && rival != nil && !r.index.Covered(rival) && !r.tx.Tree().Within(rival.ID, e.ID) {
 		if r.index.Holder(slot) == rival && !rival.IsDir() && !e.IsDir() && !rival.IsLocal() {
 			return r.editor.Move(e, slot, rival, folder.Caller{Held: held})
 		}
