@@ -37,7 +37,8 @@ func startActor(stage *kernel.Stage) actor {
 
 func (a actor) stop() {
 	close(a.scenes)
-	<-a.results
+	for range a.results { // closed once the thread has left the stage
+	}
 }
 
 // play runs scene on the actor's thread.

@@ -117,7 +117,9 @@ func (o *oracle) checkLocalsStay(d *device, before *view) {
 		stays := func(n *node) bool {
 			same := n.ID == was.ID && (n.label() == was.label() || !folder.IsLocal(n.ID)) || !folder.IsLocal(was.ID)
 			// Directories that were shown as one can part, and the entry was in one of them.
-			parted := func() bool { return n.name == was.name && o.file(n.parent.ID).family() == o.file(was.parent.ID).family() }
+			parted := func() bool {
+				return n.name == was.name && o.file(n.parent.ID).family() == o.file(was.parent.ID).family()
+			}
 			return n.local && same && (n.isAt(d, was.place()) || n.isItem() || was.isItem() || parted())
 		}
 		if !slices.ContainsFunc(d.view.all, stays) && !inTrash(d, was) {

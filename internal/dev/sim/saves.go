@@ -41,16 +41,17 @@ type saving struct {
 // savingAt says whether giving a name to source, or with nil to a new regular file, is a save.
 func (op *operation) savingAt(name folder.Name, source *node) saving {
 	s := saving{op: op, name: name, source: source, target: op.before.at(name)}
-	if s.target == nil {
+	switch {
+	case s.target == nil:
 		if s.vacancy = op.vacancyAt(name); s.vacancy == nil {
 			return s
 		}
 		s.file, s.old, s.made = s.vacancy.file, s.vacancy.label, s.vacancy.made
 		s.verdict = surely(!s.vacancy.doubt && !s.file.changedSince(s.vacancy.step) && !op.oracle.forgetful() && !s.file.crowded())
-	} else if regular(s.target) && !s.target.local {
+	case regular(s.target) && !s.target.local:
 		s.file, s.old, s.made = op.oracle.file(s.target.ID), op.d.sees(s.target), op.oracle.versions[s.target.Version].step
 		s.verdict = surely(!op.stale(s.target))
-	} else {
+	default:
 		return s
 	}
 	if s.verdict = min(s.verdict, s.namesArePlain(s.file)); source != nil {

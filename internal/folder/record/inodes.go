@@ -49,6 +49,6 @@ func (x *File) Welcome(inode folder.NodeID) {
 // GiveAway returns what Inode does, and has x show v under another number from now on.
 func (x *File) GiveAway(v *Version) folder.NodeID {
 	shown, given := x.Inode(v), x.Inodes.GivenAway
-	x.Inodes.GivenAway = append(given[max(0, len(given)+1-maxGivenAway):], x.inodeOf(v))
+	x.Inodes.GivenAway = slices.Concat(given[max(0, len(given)+1-maxGivenAway):], []folder.NodeID{x.inodeOf(v)})
 	return shown
 }

@@ -16,11 +16,12 @@ func (r *Restorer) Version(path string, stamp folder.Stamp) error {
 	if err != nil {
 		return err
 	}
-	x, all := found.File, r.views.History.Versions(found)
+	all := r.views.History.Versions(found)
 	i := slices.IndexFunc(all, func(v record.Version) bool { return v.Stamp == stamp })
 	if i < 0 {
 		return fmt.Errorf("%q has %w as %s; movefs history lists them", path, folder.ErrNoVersion, stamp)
 	}
+	var x *record.File
 	if found.Deleted != nil {
 		x, err = r.putInPlace(found.Deleted)
 	} else {
