@@ -268,9 +268,9 @@ func (op *operation) noteHeirs() {
 				continue
 			}
 			if f.placed.any() {
-				op.noteLinked(f, n.place())
+				op.noteLinked(f, op.nameGiven(n))
 			} else {
-				op.notePlaced(f, f.links[0], n.place())
+				op.notePlaced(f, f.links[0], op.nameGiven(n))
 				op.noteWritten(f, n.label())
 			}
 		}
@@ -279,4 +279,15 @@ func (op *operation) noteHeirs() {
 			f.chosen.add(op.oracle.now)
 		}
 	}
+}
+
+// nameGiven returns the name that the step gave n, which it may have lost at once to
+// a shared entry that a local one had covered.
+func (op *operation) nameGiven(n *node) folder.Name {
+	for _, e := range op.expected {
+		if n.isItem() && stem(e.name.Name) == n.stem() && e.kind == n.Kind && e.label == n.label() {
+			return e.name
+		}
+	}
+	return n.place()
 }
