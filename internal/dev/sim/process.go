@@ -46,6 +46,12 @@ func (d *device) startProcess() {
 	d.process = &process{d.sweep, map[folder.Name]*vacancy{}, map[folder.NodeID]mark{}, map[folder.NodeID]*linking{}}
 }
 
+// endProcess gives later deletes a sweep that is not the process's.
+func (d *device) endProcess() {
+	d.sweep++
+	d.process = nil
+}
+
 // caller is the folder.Caller that d's mount would give.
 func (d *device) caller() folder.Caller {
 	by := folder.Caller{Held: d.held}

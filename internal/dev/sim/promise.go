@@ -115,6 +115,9 @@ func (o *oracle) isGoneDirectory(d *device, f *file) bool {
 		if !g.isDir {
 			continue
 		}
+		if g != f && g.host == f.id && !g.deleted.and(d.knows).any() {
+			return false // it stands for one that has merged into it, and that nobody deleted
+		}
 		if g.family() == f.family() {
 			keepers.join(g.placed)
 			keepers.join(g.chosen)

@@ -77,7 +77,7 @@ func (w *world) upkeep(d *device, s Step) bool {
 	case "run":
 		d.startProcess()
 	case "exit":
-		d.process = nil
+		d.endProcess()
 	case "backup":
 		d.backup = &backup{d.store.Clone(), d.knows}
 	case "rollback":

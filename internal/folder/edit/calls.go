@@ -96,6 +96,7 @@ func (c *Calls) Unlink(e *record.Entry, by folder.Caller) {
 			ed.moves.move(e, link.Slot)
 		})
 	case c.isLeftover(e, by): // its bytes are in the history of the saved file
+		c.vacated.forget(e.Slot)
 		ed.delete(e, by, record.Automatic)
 	default:
 		defer c.vacate(e, by)()

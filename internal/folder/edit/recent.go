@@ -44,6 +44,11 @@ func (r *recent[K, V]) recall(key K, by folder.Caller, now folder.Time) (V, bool
 	return d.what, found && d.by == by.Sweep && within(d.at, now)
 }
 
+func (r *recent[K, V]) forget(key K) {
+	delete(r.young, key)
+	delete(r.old, key)
+}
+
 // expire gives back the memory, if all of it is too old to be recalled.
 func (r *recent[K, V]) expire(now folder.Time) {
 	if now-r.since > 2*window {
