@@ -94,6 +94,7 @@ func (op *operation) noteDirectoryGivenUp(n *node, hosted []*file) {
 		op.noteDeleted(n, hosted)
 		return
 	}
+	op.oracle.file(n.ID).givenUp.add(op.oracle.now)
 	for _, guest := range hosted {
 		if hostOf(op.d, guest.id) != n.ID {
 			guest.deleted.add(op.oracle.now)

@@ -99,7 +99,7 @@ func (w *world) receive(d *device, m message, merge func([]batch.Part) error) bo
 // knows less than its vector says; d sends that record again. It also states a
 // move again that many saves have pushed aside.
 func (w *world) noteRepair(d *device, idle bool) {
-	if idle && !w.oracle.forgetful() && !slices.ContainsFunc(w.oracle.files, func(f *file) bool { return f.retracts && f.crowded() }) {
+	if idle && !w.oracle.forgetful() && !slices.ContainsFunc(w.oracle.files, (*file).restated) {
 		fail(Idle, "%v had nothing that its peer lacked, yet made a change", d)
 	}
 	w.options.Tally.add("repair")

@@ -52,6 +52,7 @@ type file struct {
 	remade    stepSet // saved by creating a file at the name that it had left
 	chosen    stepSet // perhaps brought back, or preferred to another in a conflict
 	deleted   stepSet // under any one name
+	givenUp   stepSet // deleted a directory that came straight back for something unseen in it
 	// dismissed a note while it was shown; that sends its entry, as a move does
 	dismissed stepSet
 

@@ -145,6 +145,7 @@ const keptMoves = 6
 
 func (o *oracle) mustExist(d *device, f *file) bool {
 	placed, deletes := f.placed.minus(f.retracted).and(d.knows), f.deleted.and(d.knows)
+	deletes.join(f.givenUp.and(d.knows))
 	unseen := placed.minus(o.seenBy(deletes))
 	switch {
 	case !unseen.any() || f.twinned:

@@ -76,6 +76,15 @@ func (f *file) crowded() bool {
 	return moves.count()+f.chosen.count() > 3
 }
 
+// restated reports whether saves in steps may have stated the place of f again, which
+// they do once its entry has five moves.
+func (f *file) restated() bool {
+	steps := f.placed
+	steps.join(f.deleted)
+	steps.join(f.chosen)
+	return f.retracts && steps.count() >= 5
+}
+
 // namesArePlain says whether all the names of f are outside _conflicts, as a save needs them to be.
 func (s saving) namesArePlain(f *file) verdict {
 	op := s.op

@@ -237,20 +237,21 @@ func (sv saver) finish(s save, attributes *record.File, next Successor) folder.S
 }
 
 // copyAttributes sets only those that differ, so that a concurrent change to
-// another one applies too.
+// another one applies too. It is no step: a repair before the new version is there could
+// find only a deleted one, and delete the name again.
 func (sv saver) copyAttributes(from, to *record.File) {
 	for _, n := range [...]record.Number{record.Mode, record.UID, record.GID} {
 		if value := from.Numbers[n].Value; value != to.Numbers[n].Value {
-			sv.SetNumber(to, n, value)
+			sv.putNumber(to, n, value)
 		}
 	}
 	if atime := &from.Numbers[record.ATime]; atime.IsSet() {
-		sv.SetNumber(to, record.ATime, atime.Value)
+		sv.putNumber(to, record.ATime, atime.Value)
 	}
 	for _, x := range slices.Concat(from.Xattrs, to.Xattrs) {
 		want, wanted := from.Xattr(x.Name)
 		if have, had := to.Xattr(x.Name); have != want || had != wanted {
-			sv.SetXattr(to, x.Name, want, !wanted)
+			sv.putXattr(to, x.Name, want, !wanted)
 		}
 	}
 }

@@ -98,14 +98,20 @@ func (ed *Editor) Publish(x *record.File, next Successor) folder.Stamp {
 
 // SetNumber sets a file's mode, owner or one of its times.
 func (ed *Editor) SetNumber(x *record.File, n record.Number, value uint64) {
-	ed.setAttribute(x, func() { x.Numbers[n] = record.Set(value, ed.tx.Clock.After(x.Numbers[n].Stamp)) })
+	ed.setAttribute(x, func() { ed.putNumber(x, n, value) })
+}
+
+func (ed *Editor) putNumber(x *record.File, n record.Number, value uint64) {
+	x.Numbers[n] = record.Set(value, ed.tx.Clock.After(x.Numbers[n].Stamp))
 }
 
 // SetXattr sets or removes an extended attribute.
 func (ed *Editor) SetXattr(x *record.File, name, value string, removed bool) {
-	ed.setAttribute(x, func() {
-		x.JoinXattr(record.Xattr{Name: name, Register: record.Set(value, ed.tx.Clock.After(x.LastChange().Stamp)), Removed: removed})
-	})
+	ed.setAttribute(x, func() { ed.putXattr(x, name, value, removed) })
+}
+
+func (ed *Editor) putXattr(x *record.File, name, value string, removed bool) {
+	x.JoinXattr(record.Xattr{Name: name, Register: record.Set(value, ed.tx.Clock.After(x.LastChange().Stamp)), Removed: removed})
 }
 
 func (ed *Editor) setAttribute(x *record.File, set func()) {

@@ -46,3 +46,12 @@ func (tx *Tx) AuthorName(change folder.Stamp) string {
 	a := tx.Author(change.Origin)
 	return cmp.Or(tx.names[a.Device], a.Name)
 }
+
+// Credited returns the stamp by which to look up the author of a change to an entry or a
+// file. An origin that made only local changes is on no record, but is this device's.
+func (tx *Tx) Credited(id folder.NodeID, change folder.Stamp) folder.Stamp {
+	if folder.IsLocal(id) {
+		change.Origin = tx.Config.Origin
+	}
+	return change
+}

@@ -61,7 +61,7 @@ func (v *Conflicts) Find(path string) (Item, error) {
 func (v *Conflicts) Describe(it Item) folder.Conflict {
 	c := folder.Conflict{
 		Kind: it.Cause.Kind, Path: v.path(it), Entry: v.paths.OfItem(it),
-		Device: v.tx.AuthorName(it.Cause.Lost), Time: it.At,
+		Device: v.tx.AuthorName(v.tx.Credited(it.ID, it.Cause.Lost)), Time: it.At,
 		Note: it.Note, IsDir: it.Entry != nil && it.Entry.IsDir(),
 		Covered: it.Entry != nil && !it.Note && v.index.Covered(it.Entry), Placed: it.Placed(),
 	}
@@ -125,7 +125,7 @@ func (v *Conflicts) stood(it Item) folder.Stamp {
 	case it.Cause.Kind == folder.EditConflict && !rival.IsDir():
 		return v.tx.File(rival.File).Current().Stamp
 	default:
-		return rival.Place().Stamp
+		return v.tx.Credited(rival.ID, rival.Place().Stamp)
 	}
 }
 

@@ -63,7 +63,7 @@ func (v *History) Revisions(path string) (revisions []folder.Revision, _ error) 
 	}
 	for _, version := range v.Versions(found) {
 		revisions = append(revisions, folder.Revision{
-			Version: version.Stamp, Device: v.tx.AuthorName(version.Stamp), Time: version.At,
+			Version: version.Stamp, Device: v.tx.AuthorName(v.tx.Credited(found.File.ID, version.Stamp)), Time: version.At,
 			Content: version.Content, Current: version.Stamp == shown.Version,
 		})
 	}

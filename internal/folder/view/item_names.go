@@ -27,7 +27,7 @@ func (v *Items) Label(it Item) string {
 			return r
 		}
 		return '-'
-	}, v.tx.Author(it.Cause.Lost.Origin).Name)
+	}, v.tx.Author(v.tx.Credited(it.ID, it.Cause.Lost).Origin).Name)
 	return ".from-" + device[:min(len(device), maxDeviceLabel)]
 }
 

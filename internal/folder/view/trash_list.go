@@ -66,7 +66,7 @@ func (v *Trash) describe(e *record.Entry, cursor folder.Cursor) folder.Trashed {
 	path, deleted := e.Place().Name, e.LastMove()
 	t := folder.Trashed{
 		Path: path, Entry: folder.JoinPath(folder.TrashName, path), Kind: e.Kind,
-		Device: v.tx.AuthorName(deleted.Stamp), Time: deleted.At, Cursor: cursor,
+		Device: v.tx.AuthorName(v.tx.Credited(e.ID, deleted.Stamp)), Time: deleted.At, Cursor: cursor,
 	}
 	if !e.IsDir() {
 		t.Size = v.tx.File(e.File).Shown().Content.Size
