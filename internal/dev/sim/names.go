@@ -90,10 +90,13 @@ func (op *operation) follow(outcome folder.Outcome) {
 	if op.outcome = outcome; slices.ContainsFunc(outcome.Unlinked, d.holds) {
 		d.writer = nil
 	}
+	passed := false // of a chain of heirs, only the last need still exist
 	for _, heir := range outcome.Heirs {
 		if d.holds(heir.From) {
-			d.writer.file, d.writer.base, d.writer.wrote = heir.To, heir.Version, false
-			d.writer.label = label(must(d.Stat(heir.To)).Content.Size)
+			d.writer.file, d.writer.base, d.writer.wrote, passed = heir.To, heir.Version, false, true
 		}
+	}
+	if passed {
+		d.writer.label = label(must(d.Stat(d.writer.file)).Content.Size)
 	}
 }

@@ -103,7 +103,7 @@ func (s saving) isNew() verdict {
 	}
 	f := op.oracle.file(source.ID)
 	if plain := s.namesArePlain(f); plain == no || folder.IsLocal(f.id) {
-		return plain
+		return min(plain, surely(!op.stale(source)))
 	}
 	switch {
 	case f.remade.and(op.d.knows).any():
