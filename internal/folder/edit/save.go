@@ -116,7 +116,7 @@ func (sv saver) accepts(s save, source *record.Entry, justMade bool, by folder.C
 func remade(e *record.Entry, v *record.Version) bool {
 	for _, m := range e.Node.Moves() {
 		if e.Restated(m) == m.Stamp {
-			return folder.NodeID(m.Stamp) == v.Inode
+			return folder.NodeID(m.Stamp) == v.Inode && e.Flagged(m, record.Retracted)
 		}
 	}
 	return false
