@@ -30,9 +30,8 @@ type mark struct {
 type vacancy struct {
 	mark
 	file  *file
-	label label        // of the inode that left
-	made  int          // the step that made the version which it had
-	stamp folder.Stamp // of that version
+	label label // of the inode that left
+	made  int   // the step that made the version which it had
 }
 
 // linking is a name that a process has given to a file with ln.
@@ -109,7 +108,7 @@ func (op *operation) vacating(n *node) *vacancy {
 	if op.d.process == nil || !regular(n) || n.local || n.isItem() || n.inTrash() {
 		return nil
 	}
-	v := &vacancy{op.mark(), op.oracle.file(n.ID), op.d.sees(n), op.oracle.versions[n.Version].step, n.Version}
+	v := &vacancy{op.mark(), op.oracle.file(n.ID), op.d.sees(n), op.oracle.versions[n.Version].step}
 	v.doubt = op.uncertain || op.stale(n) || v.file.inherited || op.linkingOf(n) != nil && op.linkingOf(n).link == nil
 	return v
 }
@@ -128,15 +127,6 @@ func (op *operation) noteOwnVersion(f *file, l label) {
 				v.label, v.doubt = l, true
 			}
 		}
-	}
-}
-
-// noteReturnedVersion notes that the inode which left v holds a later version of this
-// daemon's own, if a merge has brought one back.
-func (op *operation) noteReturnedVersion(v *vacancy) {
-	n := op.before.find(v.file.id)
-	if v.doubt && n != nil && n.Version.Origin == op.d.origin && n.Version.Compare(v.stamp) > 0 {
-		v.label = n.label()
 	}
 }
 

@@ -46,7 +46,6 @@ func (op *operation) savingAt(name folder.Name, source *node) saving {
 		if s.vacancy = op.vacancyAt(name); s.vacancy == nil {
 			return s
 		}
-		op.noteReturnedVersion(s.vacancy)
 		s.file, s.old, s.made = s.vacancy.file, s.vacancy.label, s.vacancy.made
 		s.verdict = surely(!s.vacancy.doubt && !s.file.changedSince(s.vacancy.step) && !op.oracle.forgetful() && !s.file.crowded())
 	case regular(s.target) && !s.target.local:

@@ -173,9 +173,10 @@ func (c *Calls) Exchange(a, b *record.Entry, by folder.Caller) error {
 
 // vacancy is a name that a process has taken from a shared regular file.
 type vacancy struct {
-	entry folder.NodeID
-	after folder.Stamp // the entry's later moves took it away
-	seen  *record.Version
+	entry  folder.NodeID
+	after  folder.Stamp // the entry's later moves took it away
+	newest folder.Stamp // of the file's versions then
+	seen   *record.Version
 }
 
 // vacate is called before e loses its name, and its result afterwards.
@@ -185,7 +186,8 @@ func (c *Calls) vacate(e *record.Entry, by folder.Caller) (done func()) {
 		return func() {}
 	}
 	c.saver.keepPlace(e)
-	v := vacancy{e.ID, e.TopStamp(), seenVersion(c.ed.tx.File(e.File), by.Held)}
+	x := c.ed.tx.File(e.File)
+	v := vacancy{e.ID, e.TopStamp(), x.NewestStamp(), seenVersion(x, by.Held)}
 	return func() { c.vacated.note(slot, by, c.now(), v) }
 }
 

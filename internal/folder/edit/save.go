@@ -65,7 +65,7 @@ func (sv saver) into(slot folder.Name, v vacancy) (save, bool) {
 // what was written to it here since. An edit from elsewhere was meant for the name.
 func (sv saver) writtenSince(x *record.File, v vacancy) *record.Version {
 	for _, head := range x.Heads {
-		if head.Stamp.Origin == sv.tx.Config.Origin && (v.seen == nil || head.Stamp.Compare(v.seen.Stamp) >= 0) && !head.Dropped() {
+		if head.Stamp.Origin == sv.tx.Config.Origin && head.Stamp.Compare(v.newest) > 0 && !head.Dropped() {
 			return &head
 		}
 	}
