@@ -69,7 +69,8 @@ func (f *file) changedSince(step int) bool {
 	return slices.ContainsFunc(slices.Collect(changes.each), func(other int) bool { return other > step })
 }
 
-// crowded reports whether f may have had so many moves that its place is stated again.
+// crowded reports whether f may have had too many moves for the oracle to decide a save.
+// It errs towards yes, so it must not excuse a wrong place: restated is for that.
 func (f *file) crowded() bool {
 	moves := f.placed
 	moves.join(f.deleted)
