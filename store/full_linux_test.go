@@ -56,8 +56,15 @@ func deleteFiles(t *testing.T, s *Store, files int) {
 	check(t, s.Compact(t.Context()))
 }
 
+// flatten leaves all records in Badger's last level.
+func flatten(t *testing.T, s *Store) {
+	check(t, s.checkpoints.drain())
+	check(t, s.db.Compact(t.Context(), s.ledger.layers.Load().version))
+}
+
+// Small files are mostly records, and the reserve holds room for a copy of those.
 func TestFillingTheDiskAndEmptyingIt(t *testing.T) {
-	for name, c := range map[string]struct{ size, percentUsable int }{"large files": {64 << 10, 75}, "small files": {100, 40}} {
+	for name, c := range map[string]struct{ size, percentUsable int }{"large files": {64 << 10, 75}, "small files": {100, 33}} {
 		t.Run(name, func(t *testing.T) {
 			s := openStore(t, filepath.Join(smallDisk(t), "state"))
 			files := addFiles(t, s, c.size, 1<<30)
@@ -148,4 +155,55 @@ func TestRepackingWorksOnAFullDisk(t *testing.T) {
 		t.Fatalf("freed %d bytes: %v", freed, err)
 	}
 	wantChunk(t, s, noise(3, size))
+}
+
+// Deletes that are spread over the records overlap every table, so their compaction copies them all.
+func TestCompactingADiskFullOfRecords(t *testing.T) {
+	s := openStore(t, filepath.Join(smallDisk(t), "state"))
+	files := 0
+	for again := true; again; {
+		before := files
+		for ; s.Room() == nil; files++ {
+			commit(t, s, stepKey(files), string(noise(files, 8000)))
+		}
+		flatten(t, s)
+		again = files > before+10
+	}
+	before := s.db.Stored()
+	for n := 0; n < files; n += 10 {
+		s.Records().Delete(stepKey(n))
+	}
+	check(t, s.Records().Commit())
+	check(t, s.Compact(t.Context()))
+	if after := s.db.Stored(); after > before/100*95 {
+		t.Fatalf("deleting a tenth took the database from %d bytes to %d", before, after)
+	}
+	wantRecord(t, s, stepKey(1), string(noise(1, 8000)))
+}
+
+func TestDeletedRecordsGiveRoomBackWithNoRoomForACopy(t *testing.T) {
+	const files, free = 2500, 6 << 20
+	disk := smallDisk(t)
+	s := openStore(t, filepath.Join(disk, "state"))
+	for n := range files {
+		commit(t, s, stepKey(n), string(noise(n, 8000)))
+	}
+	flatten(t, s)
+	s = reopen(t, s)
+	spared := filepath.Join(disk, "spared")
+	check(t, os.WriteFile(spared, make([]byte, free), 0o600))
+	hog(t, disk)
+	check(t, os.Remove(spared))
+
+	before := s.db.Stored()
+	for n := 0; n < files; n += 2 {
+		s.Records().Delete(stepKey(n))
+	}
+	check(t, s.Records().Commit())
+	if check(t, s.Compact(t.Context())); s.db.Stored() < before {
+		t.Fatal("half of the database was copied into less room than it takes")
+	}
+	deleteFiles(t, s, files-1)
+	check(t, s.Room())
+	wantRecord(t, s, stepKey(files-1), string(noise(files-1, 8000)))
 }

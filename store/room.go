@@ -37,12 +37,16 @@ func (s *Store) reserve() int64 {
 // wraps syscall.ENOSPC when only the reserve is left, of the disk, its inodes or
 // a quota; for a quota it wraps syscall.EDQUOT too. It wraps ErrStopped after
 // damage or a failed sync. Commit may use the reserve, so ask before any change
-// that adds data. It costs one system call.
+// that adds data. While there is room it costs one system call.
 func (s *Store) Room() error {
 	if err := s.ledger.err(); err != nil || s.readOnly {
 		return err
 	}
-	return s.space.Check(s.reserve())
+	err := s.space.Check(s.reserve())
+	if disk.IsFull(err) { // perhaps only because a compaction is using its part of the reserve
+		return s.space.Check(max(s.reserve()-s.db.Copied(), 0))
+	}
+	return err
 }
 
 // Usage returns the current figures.

@@ -99,7 +99,7 @@ func (s *Store) replaceDB(cause error) (report SalvageReport, err error) {
 	if err := s.ledger.syncDespiteDamage(); err != nil {
 		return report, err
 	}
-	if err := s.space.Check(s.db.Stored() + s.db.Headroom(0)); err != nil {
+	if err := s.space.Check(s.db.Headroom(s.unit)); err != nil {
 		return report, fmt.Errorf("a repair needs room for a second copy of the database: %w", err)
 	}
 	err = s.db.Replace(func() (err error) {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/dgraph-io/badger/v4"
 
-	"github.com/movefs/movefs/store/internal/space"
+	"github.com/movefs/movefs/store/internal/disk"
 )
 
 // Each of Badger's compactors wakes 20 times a second, and works without asking
@@ -43,6 +43,15 @@ func (db *DB) wakeCompactors(size int64) error {
 	return nil
 }
 
+// rest flushes the memtable, and stops the compactors once their present work is
+// done. It needs writeMu.
+func (db *DB) rest() error {
+	if err := db.claim(openBytes + db.flushBytes()); err != nil {
+		return err
+	}
+	return db.reopen(false)
+}
+
 // parkSoon needs writeMu.
 func (db *DB) parkSoon() {
 	if db.parking != nil {
@@ -59,9 +68,11 @@ func (db *DB) park() {
 	if db.badger == nil || !db.compacting {
 		return
 	}
-	if db.compactionDue() || db.config.Space.Claim(openBytes+db.flushBytes(), space.Housekeeping) != nil {
+	if copied := db.measure(); db.compactionDue() && db.claim(db.Headroom(0)-copied) == nil {
 		db.parkSoon()
-	} else if err := db.reopen(false); err != nil && db.Damage() == nil {
+	} else if err := db.rest(); disk.IsFull(err) && db.down == nil {
+		db.parkSoon()
+	} else if err != nil && db.Damage() == nil {
 		db.config.Logger.Error("the database did not reopen; mount again", "error", err)
 	}
 	db.measure()

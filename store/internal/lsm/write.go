@@ -12,7 +12,6 @@ import (
 
 	"github.com/movefs/movefs/store/internal/dbfile"
 	"github.com/movefs/movefs/store/internal/disk"
-	"github.com/movefs/movefs/store/internal/space"
 )
 
 const (
@@ -51,12 +50,10 @@ func (db *DB) Discard(version Version) {
 func (db *DB) Write(version Version, changes Changes) error {
 	db.writeMu.Lock()
 	defer db.writeMu.Unlock()
-	var size int64
-	for key, value := range changes {
-		size += int64(len(key)+len(value)) + entryOverhead
+	for key := range changes {
 		db.ceilings.raise(key)
 	}
-	if err := db.prepare(size); err != nil {
+	if err := db.prepare(logBytes(changes)); err != nil {
 		return err
 	}
 	if db.compacting && time.Now().After(db.nextCheck) {
@@ -71,16 +68,29 @@ func (db *DB) Write(version Version, changes Changes) error {
 	return db.write(version, changes)
 }
 
-// prepare claims the room to write size bytes.
+func logBytes(changes Changes) (size int64) {
+	for key, value := range changes {
+		size += int64(len(key)+len(value)) + entryOverhead
+	}
+	return size
+}
+
+// prepare claims the room to write size bytes. Without room to compact after, the
+// write goes ahead with the compactors stopped, since it may be what deletes.
 func (db *DB) prepare(size int64) error {
 	if err := cmp.Or(db.Damage(), db.down); err != nil {
 		return err
 	}
-	db.measure()
-	if err := db.config.Space.Claim(db.Headroom(size), space.Housekeeping); err != nil {
-		return err
+	copied := db.measure()
+	if db.claim(db.Headroom(size)-copied) == nil {
+		return db.wakeCompactors(size)
 	}
-	return db.wakeCompactors(size)
+	if db.compacting {
+		if err := db.rest(); err != nil {
+			return err
+		}
+	}
+	return db.claim(db.writeBytes(size) + db.flushBytes())
 }
 
 // write commits one transaction after another, so that they land in order.
@@ -129,14 +139,17 @@ func (db *DB) Compact(ctx context.Context, version Version) error {
 	defer db.writeMu.Unlock()
 	defer db.parkSoon()
 	defer db.measure()
+	marks := db.staleTableMarks()
 	for _, step := range []func() error{
-		func() error { return db.write(version, db.staleTableMarks()) },
-		func() error { return db.reopen(db.compacting) },
+		func() error { return db.prepare(logBytes(marks)) },
+		func() error { return db.write(version, marks) },
+		db.rest,
+		func() error { return db.claimFlatten(version) },
 		func() error { return db.proveFiles(0) },
 		func() error { return db.badger.Flatten(1) },
 		db.collectValueLog,
 	} {
-		if err := errors.Join(ctx.Err(), db.prepare(0)); err != nil {
+		if err := cmp.Or(ctx.Err(), db.Damage(), db.down); err != nil {
 			return err
 		}
 		if err := step(); err != nil {
@@ -149,8 +162,8 @@ func (db *DB) Compact(ctx context.Context, version Version) error {
 // staleTableMarks deletes an unused key inside each table that a snapshot made
 // keep its deleted keys. Badger rewrites a bottom table only to merge into it.
 func (db *DB) staleTableMarks() Changes {
+	tables, _ := db.tables() // the next step reports the error
 	return func(yield func(key, value []byte) bool) {
-		tables, _ := db.tables() // the next step reports the error
 		for _, table := range tables {
 			if table.StaleDataSize == 0 {
 				continue
