@@ -13,6 +13,8 @@ import (
 type content struct {
 	label label
 	files []*file
+	// repeats has a step once for each further file that it wrote the bytes to, as sharing a local directory can.
+	repeats []int
 
 	written  stepSet
 	saved    stepSet // put in another file, by a save by rename
@@ -45,6 +47,7 @@ func (o *oracle) unite(l label, f, g *file) *content {
 		return c
 	}
 	c.files = append(c.files, other.files...)
+	c.repeats = slices.AppendSeq(append(c.repeats, other.repeats...), c.written.and(other.written).each)
 	theirs := other.sets()
 	for i, set := range c.sets() {
 		set.join(*theirs[i])
@@ -61,9 +64,20 @@ func (c *content) shownAt(n *node) bool {
 	return n.label() == c.label && slices.ContainsFunc(c.files, func(f *file) bool { return f.id == n.ID })
 }
 
+// writes counts how often the given steps wrote the content.
+func (c *content) writes(among stepSet) int {
+	count := c.written.and(among).count()
+	for _, step := range c.repeats {
+		if among.has(step) {
+			count++
+		}
+	}
+	return count
+}
+
 // shared reports whether the content was written more than once. Equal versions
 // count as one, so the oracle cannot tell which of them is shown.
-func (c *content) shared() bool { return c.written.count() > 1 }
+func (c *content) shared() bool { return c.writes(c.written) > 1 }
 
 // noteVersion notes that f shows a version. One that was made in another file
 // lost to an edit there, and f is the copy that _conflicts keeps.

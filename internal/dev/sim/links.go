@@ -119,7 +119,7 @@ func (o *oracle) checkNames(d *device, f *file) {
 // mayBeAt reports whether the rules allow l to be where n is.
 func (o *oracle) mayBeAt(d *device, f *file, l *link, n *node) bool {
 	s, ok := o.latest(d, l.place)
-	if !ok || f.retracts && f.restated() && !o.healed { // a move may wait to be stated again
+	if !ok || f.restated() && !o.healed { // a move may wait to be stated again
 		return slices.ContainsFunc(l.place, func(s setting) bool { return d.knows.has(s.step) })
 	}
 	return n.isAt(d, s.place) || f.isDir && o.mayCloseCycle(f, s)

@@ -245,7 +245,7 @@ func (op *operation) noteSideEffects() {
 		}
 	}
 	for _, c := range op.oracle.contents {
-		if saw := op.oracle.steps[op.oracle.now].saw; c.written.and(saw).count() > 1 || c.saved.and(saw).any() && op.oracle.mostCopies(op.d, c) > 1 {
+		if saw := op.oracle.steps[op.oracle.now].saw; c.writes(saw) > 1 || c.saved.and(saw).any() && op.oracle.mostCopies(op.d, c) > 1 {
 			c.joined.add(op.oracle.now)
 		}
 	}

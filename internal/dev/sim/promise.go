@@ -48,7 +48,7 @@ func (c *content) keepers() stepSet {
 // the target and a delete of the source, so if it had not seen some work on the
 // source, both stay.
 func (o *oracle) mostCopies(d *device, c *content) int {
-	most := c.written.and(d.knows).count()
+	most := c.writes(d.knows)
 	if o.forgetful() && c.kept.any() { // a backup may bring back the file that a kept version was taken out of
 		most++
 	}

@@ -77,13 +77,13 @@ func (f *file) crowded() bool {
 	return moves.count()+f.chosen.count() > 3
 }
 
-// restated reports whether the place of f may have been stated again. A save in steps
-// does that once the entry has five moves, and so does an unlink, which may begin one.
+// restated reports whether saves in steps may have stated the place of f again, which
+// they do once its entry has five moves.
 func (f *file) restated() bool {
 	steps := f.placed
 	steps.join(f.deleted)
 	steps.join(f.chosen)
-	return (f.retracts || !f.isDir && f.deleted.any()) && steps.count() >= 5
+	return f.retracts && steps.count() >= 5
 }
 
 // namesArePlain says whether all the names of f are outside _conflicts, as a save needs them to be.

@@ -271,10 +271,11 @@ func (sv saver) retract(e *record.Entry, moves []folder.Stamp) {
 }
 
 // keepPlace states e's place again if it is about to be forgotten. Each retracted
-// move, here or on another device, uses up one of the moves that an entry keeps.
+// move, here or on another device, uses up one of the moves that an entry keeps. An
+// entry with none is left alone, as a place stated again beats a concurrent move for a time.
 func (sv saver) keepPlace(e *record.Entry) {
 	const room = record.PreviousParents - 2
-	if moves, place := e.Node.Moves(), e.Place(); len(moves) > room+1 && place.Stamp.Compare(moves[room].Stamp) < 0 {
+	if moves, place := e.Node.Moves(), e.Place(); e.EverRetracted() && len(moves) > room+1 && place.Stamp.Compare(moves[room].Stamp) < 0 {
 		original := e.Restated(place)
 		sv.moves.restate(e, record.Automatic).Cause.Lost = original
 	}

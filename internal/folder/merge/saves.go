@@ -35,7 +35,7 @@ func (a *arrival) keepPlace(e *record.Entry, had standing) {
 	}
 	now := standingOf(e)
 	outdated := now.original != now.place.Stamp && now.original.Compare(had.original) < 0
-	placeless := now.place.Stamp.IsZero() && slices.ContainsFunc(e.Node.Moves(), func(m crdt.Move) bool { return e.Flagged(m, record.Retracted) })
+	placeless := now.place.Stamp.IsZero() && e.EverRetracted()
 	if placeless || outdated && a.tx.Author(had.original.Origin).Device == a.tx.Config.Device {
 		when := record.Moment{Stamp: e.QuietMoment(had.place.Parent, a.tx.Config.Origin).Stamp, At: had.at}
 		a.tx.Clock.Observe(when.Stamp)

@@ -184,6 +184,11 @@ func (e *Entry) EverDeleted() bool {
 	return slices.ContainsFunc(e.Node.Moves(), func(m crdt.Move) bool { return m.Parent == crdt.Trash })
 }
 
+// EverRetracted reports whether a save has taken back any move that e keeps.
+func (e *Entry) EverRetracted() bool {
+	return slices.ContainsFunc(e.details, func(d Detail) bool { return d.Flags&Retracted != 0 })
+}
+
 // HostID returns the directory under which e's children are indexed.
 func (e *Entry) HostID() folder.NodeID {
 	if e.Host.IsZero() {
