@@ -291,11 +291,11 @@ func (op *operation) noteHeirs() {
 	}
 }
 
-// nameGiven returns the name that the step gave n, which it may have lost at once to
-// a shared entry that a local one had covered.
+// nameGiven returns the name that the step gave n. It may have lost that at once to a
+// shared entry that a local one had covered, or its directory may have merged into another.
 func (op *operation) nameGiven(n *node) folder.Name {
 	for _, e := range op.expected {
-		if n.isItem() && stem(e.name.Name) == n.stem() && e.kind == n.Kind && e.label == n.label() {
+		if (n.isAt(op.d, e.name) || n.isItem() && stem(e.name.Name) == n.stem()) && e.kind == n.Kind && e.label == n.label() {
 			return e.name
 		}
 	}
