@@ -1,6 +1,7 @@
 package fs_test
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -153,6 +154,31 @@ func TestWorkingDirectoryFollowsRemoteMoves(t *testing.T) {
 	expect(t, "location after an exchange", location(cwd), b.path("top/moved/sub"))
 	createIn(t, cwd, "../made")
 	expect(t, "listings", b.list("top/moved")+", "+b.list("other"), "made sub, impostor")
+}
+
+// The kernel carries a directory only at a moment when nobody has its old parent locked.
+func TestWorkingDirectoryLeavesABusyParent(t *testing.T) {
+	a, b := sharing(t, "p/d/f", "q/g")
+	cwd := b.open("p/d", os.O_RDONLY)
+	var done atomic.Bool
+	var writer sync.WaitGroup
+	defer writer.Wait()
+	defer done.Store(true)
+	for _, own := range []string{b.path("p/one"), b.path("p/two")} {
+		writer.Go(func() {
+			for !done.Load() {
+				if err := errors.Join(os.Symlink("target", own), os.Remove(own)); err != nil {
+					t.Error(err)
+					return
+				}
+			}
+		})
+	}
+	for round, from, to := 0, "p/d", "q/d"; round < 20; round, from, to = round+1, to, from {
+		a.rename(from, to)
+		b.pull(a)
+		expect(t, "location", location(cwd), b.path(to))
+	}
 }
 
 func TestWorkingDirectoryFollowsAMerge(t *testing.T) {

@@ -149,6 +149,30 @@ func TestCommandsRaiseEventsAndSystemCallsRaiseThemOnce(t *testing.T) {
 	expect(t, "events of restore", w.events(), "create f, modify f, close f")
 }
 
+func TestResolvingAConflictRaisesEvents(t *testing.T) {
+	for name, c := range map[string]struct {
+		keep          folder.Keep
+		events, shown string
+	}{
+		"current": {folder.KeepCurrent, "", "later"},
+		"other":   {folder.KeepOther, "delete f, create f, modify f, close f", "earlier"},
+		"both":    {folder.KeepBoth, "create f.from-a, modify f.from-a, close f.from-a", "later"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			a, b := sharing(t, "f")
+			a.write("f", "earlier")
+			b.write("f", "later")
+			b.pull(a)
+			expect(t, "content before", b.read("f"), "later")
+			w := b.watch(".")
+			check(t, b.replica.Commands().ResolveConflict("f", c.keep, nil))
+			check(t, b.server.Settle(t.Context()))
+			expect(t, "events", w.events(), c.events)
+			expect(t, "content", b.read("f"), c.shown)
+		})
+	}
+}
+
 func TestEventsFetchNoContent(t *testing.T) {
 	a, b := mountPair(t)
 	w := b.watch(".")
