@@ -62,10 +62,14 @@ func (op *operation) noteMoved(n *node, to folder.Name, hosted map[*node][]*file
 }
 
 // noteLinksShared notes the local names of shared files that have become shared too.
+// Such a name may go straight to _conflicts.
 func (op *operation) noteLinksShared() {
 	for _, n := range op.d.view.nodes {
-		if was := op.before.at(n.place()); !n.isDir() && !n.isItem() && (was == nil || was.local || was.ID != n.ID) && op.hadLocalName(n.ID) {
-			op.noteLinked(op.oracle.file(n.ID), n.place())
+		if n.isDir() || n.isItem() && op.d.view.names(n.ID) <= op.before.names(n.ID) {
+			continue
+		}
+		if was := op.before.at(n.place()); (was == nil || was.local || was.ID != n.ID) && op.hadLocalName(n.ID) {
+			op.noteLinked(op.oracle.file(n.ID), op.nameGiven(n))
 		}
 	}
 }
