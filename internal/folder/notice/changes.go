@@ -64,13 +64,14 @@ func (n *Notices) eachFile(c *txn.Change, visit func(folder.NodeID)) {
 	}
 }
 
-// neverShown reports whether the committed index has none of a file's entries.
+// neverShown reports whether the committed index has none of a file's entries. One
+// with all its moves undone is placed by none, but _conflicts lists it.
 func (n *Notices) neverShown(id folder.NodeID) bool {
 	if record.Fixed(id) || n.tx.Undisturbed(id) { // earlier transactions have indexed their entries
 		return false
 	}
 	e := n.tx.Entry(id)
-	return e.Exists() && e.Was.PlacedBy.IsZero() && (e.IsDir() || !n.tx.File(id).Was.HardLinked)
+	return e.Exists() && e.Was.PlacedBy.IsZero() && !e.Was.Listed && (e.IsDir() || !n.tx.File(id).Was.HardLinked)
 }
 
 // Foreseen is what a system call names. The kernel updates its own caches for
