@@ -31,6 +31,9 @@ func checkLinks(v *view) {
 		if !n.local && (n.parent.local || folder.IsLocal(n.ID)) {
 			fail(ValidTree, "%v is shared, but depends on something local", n)
 		}
+		if n.local && !folder.IsLocal(n.ID) && v.names(n.ID) == 0 {
+			fail(ValidTree, "%v is the only name of a shared file", n)
+		}
 		for i := range n.children {
 			if n.children[i].isDir() {
 				want++

@@ -210,8 +210,8 @@ func (op *operation) checkEffect(changes folder.Changes) {
 // inherits reports whether a name shows the inode that it did, which has passed to another file.
 func (op *operation) inherits(was, is *node) bool {
 	id := was.ID
-	if was.local && !folder.IsLocal(id) && op.before.names(id) == 0 && folder.IsLocal(is.ID) {
-		id = is.ID // an equal file hid its last shared name, which any step may record
+	if was.local && !folder.IsLocal(id) && !op.edited.IsZero() && op.d.view.names(id) == 0 && folder.IsLocal(is.ID) {
+		id = is.ID // the write made two files equal, and so hid its last shared name
 	}
 	for _, heir := range op.outcome.Heirs {
 		if heir.From == id {

@@ -11,7 +11,7 @@ import (
 type Chores struct {
 	Deleted  []folder.NodeID // directories that still list something
 	Revived  []folder.NodeID // directories that have left the trash
-	Unshared []folder.NodeID // files that have local names, and have lost a shared one
+	Unshared []folder.NodeID // files that have local names, and a shared one that is deleted or hidden
 	Nameless []folder.NodeID // local files that have lost all their entries to damage
 }
 
@@ -30,13 +30,20 @@ func (ix *Index) noteChores(e *record.Entry) {
 	}
 	switch {
 	case !e.IsDir():
-		if e.Slot.Dir.IsZero() && !e.IsLocal() && !e.File.IsZero() && ix.tx.File(e.File).Links.Local > 0 {
-			c.Unshared = append(c.Unshared, e.File)
+		if e.Slot.Dir.IsZero() {
+			ix.noteUnshared(e)
 		}
 	case e.Deleted():
 		c.Deleted = append(c.Deleted, e.ID)
 	case e.Due != 0:
 		c.Revived = append(c.Revived, e.ID)
+	}
+}
+
+// noteUnshared is called for an entry that may be shown nowhere.
+func (ix *Index) noteUnshared(e *record.Entry) {
+	if !e.IsDir() && !e.IsLocal() && !e.File.IsZero() && ix.tx.File(e.File).Links.Local > 0 {
+		ix.chores.Unshared = append(ix.chores.Unshared, e.File)
 	}
 }
 

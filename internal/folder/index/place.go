@@ -74,6 +74,9 @@ func (ix *Index) updateSlot(slot folder.Name, e *record.Entry) {
 		_, note := claimant.OpenNote()
 		ix.setListed(claimant, note || host == claimant.ID && (i > 0 || orphaned))
 		ix.tx.Keep(claimant) // whether it is hidden, and so its file's count of links, may have changed
+		if i > 0 {
+			ix.noteUnshared(claimant)
+		}
 	}
 }
 

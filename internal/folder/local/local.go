@@ -4,7 +4,8 @@
 //   - nothing shared is in a local directory, or names a local file;
 //   - a local entry keeps nothing shared alive: it goes to the trash with its
 //     directory, and comes back with it;
-//   - a shared file that loses its last shared name leaves its local ones a copy.
+//   - a shared file whose last shared name is deleted, or hidden by an equal file,
+//     leaves its local ones a copy.
 //
 // The Keeper's methods leave repair and the index's Update to their caller.
 package local
@@ -34,7 +35,7 @@ func New(tx *txn.Tx, ix *index.Index, w *wants.Tracker) *Keeper { return &Keeper
 func (k *Keeper) Follow() (changed bool) {
 	chores := k.index.TakeChores()
 	for _, id := range chores.Unshared {
-		if x := k.tx.File(id); x.Links.Local > 0 && k.index.Links.CountLive(x) == 0 {
+		if x := k.tx.File(id); x.Links.Local > 0 && k.index.ShownLinks(x) == x.Links.Local {
 			k.Detach(x, x.Shown())
 			changed = true
 		}
