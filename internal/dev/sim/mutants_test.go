@@ -35,7 +35,7 @@ func mutants() []mutant {
 		{"a delete removes a move that it had not seen", NothingLost, parts + "merge/repair.go",
 			"e.UnseenMove() || r.holdsUnseenVersion(e) ||", "r.holdsUnseenVersion(e) ||"},
 		{"a write replaces versions that it had not seen", NothingLost, parts + "edit/versions.go",
-			"if !v.Dropped() && (base == nil || v.Content != base.Content) {", "if base == nil {"},
+			"if !v.Dropped() && !next.replaces(base, &v) {", "if base == nil {"},
 		{"_conflicts shows the current version too", OneCopy, parts + "view/items.go",
 			"shown = append(shown, x.Current().Content)", ""},
 		{"a restored backup keeps what was reclaimed", StaysGone, parts + "merge/behind.go",

@@ -58,6 +58,15 @@ type Successor struct {
 	Complete bool         // the content is known to be all here
 }
 
+// replaces reports whether the user saw the bytes of v in base, which may be nil. Nobody
+// has seen the blank that a save starts from, so it does not stand for an empty rival.
+func (next *Successor) replaces(base, v *record.Version) bool {
+	if base != nil && base.Blank && next.Amend {
+		return v.Stamp == base.Stamp
+	}
+	return base != nil && v.Content == base.Content
+}
+
 // Publish makes next the newest version of x, and returns its stamp. It replaces
 // the base, whatever has the same bytes, and whatever was knowingly deleted. Other
 // heads are concurrent with it, and stay.
@@ -69,7 +78,7 @@ func (ed *Editor) Publish(x *record.File, next Successor) folder.Stamp {
 			if x.IsLocal() { // it has no rivals, and no history
 				return true
 			}
-			if !v.Dropped() && (base == nil || v.Content != base.Content) {
+			if !v.Dropped() && !next.replaces(base, &v) {
 				return false
 			}
 			if !next.Amend || v.Stamp != next.Base {
