@@ -38,7 +38,7 @@ func (sv saver) over(target *record.Entry, by folder.Caller) (save, bool) {
 }
 
 // into returns the save of the file that has left a slot. There is none if another
-// device has moved it meanwhile.
+// device has moved it meanwhile, or has had a delete of it here taken back.
 func (sv saver) into(slot folder.Name, v vacancy) (save, bool) {
 	e := sv.tx.Entry(v.entry)
 	x := sv.tx.File(e.File)
@@ -49,6 +49,9 @@ func (sv saver) into(slot folder.Name, v vacancy) (save, bool) {
 	for _, m := range e.Node.Moves() {
 		switch {
 		case e.Node.Undone(m.Stamp):
+			if m.Stamp.Origin == sv.tx.Config.Origin && m.Stamp.Compare(v.after) > 0 && !e.Flagged(m, record.Retracted) {
+				return save{}, false
+			}
 		case m.Stamp.Compare(v.after) <= 0:
 			back := !record.Fixed(m.Parent) || m.Parent == crdt.Root
 			return s, back && len(s.undo) > 0 && slot == folder.Name{Dir: sv.index.HostOf(m.Parent), Name: m.Name} && sv.canPart(s)
