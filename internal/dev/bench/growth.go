@@ -137,12 +137,17 @@ func (g *growing) remount() time.Duration {
 	})
 }
 
-func (g *growing) join() string {
-	var third *daemon
-	took := timed(func() {
+// addThird has another device join, and returns how long it took to get everything.
+func (g *growing) addThird() (third *daemon, took time.Duration) {
+	took = timed(func() {
 		third = g.newDaemon("c", "--join", g.run(g.movefs, "invite", g.first.dir))
 		third.wait()
 	})
+	return third, took
+}
+
+func (g *growing) join() string {
+	third, took := g.addThird()
 	s := third.status()
 	return fmt.Sprintf("A third device joined the folder of %s files, and had all their content, in %s. It received %s, and its memory peaked at %s.",
 		count(g.files), duration(took), size(s.BytesReceived), size(peakResident(s.PID)))

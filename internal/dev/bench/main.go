@@ -45,7 +45,10 @@ type part struct {
 }
 
 func main() {
-	parts := []part{{"paper", (*bench).paper}, {"sync", (*bench).sync}, {"local", (*bench).local}, {"growth", (*bench).growth}, {"watch", (*bench).watch}}
+	parts := []part{
+		{"paper", (*bench).paper}, {"sync", (*bench).sync}, {"local", (*bench).local},
+		{"growth", (*bench).growth}, {"watch", (*bench).watch}, {"release", (*bench).release},
+	}
 	b := &bench{}
 	flag.StringVar(&b.movefs, "movefs", "movefs", "the binary to measure")
 	flag.StringVar(&b.tree, "tree", "", "a source tree to copy")
@@ -56,7 +59,7 @@ func main() {
 
 	for _, name := range flag.Args() {
 		if !slices.ContainsFunc(parts, func(p part) bool { return p.name == name }) {
-			log.Fatalf("there is no part %q; choose from paper, sync, local, growth and watch", name)
+			log.Fatalf("there is no part %q; choose from paper, sync, local, growth, watch and release", name)
 		}
 	}
 	for _, p := range parts {

@@ -23,14 +23,15 @@ func Released(t testing.TB) string {
 	if exec.Command("git", "cat-file", "-e", releasedCommit).Run() != nil {
 		Lacking(t, "this copy lacks the released commit "+releasedCommit+": clone the repository, or run git fetch --unshallow")
 	}
-	path, err := buildReleased()
+	path, err := BuildReleased()
 	if err != nil {
 		t.Fatalf("building the released movefs: %v", err)
 	}
 	return path
 }
 
-func buildReleased() (string, error) {
+// BuildReleased is Released for a caller that is no test.
+func BuildReleased() (string, error) {
 	cache, err := os.UserCacheDir()
 	if err != nil {
 		return "", err
