@@ -68,7 +68,7 @@ func (db *DB) park() {
 	if db.badger == nil || !db.compacting {
 		return
 	}
-	if copied := db.measure(); db.compactionDue() && db.claim(db.Headroom(0)-copied) == nil {
+	if db.compactionDue() && db.claimHeadroom(0) == nil {
 		db.parkSoon()
 	} else if err := db.rest(); disk.IsFull(err) && db.down == nil {
 		db.parkSoon()

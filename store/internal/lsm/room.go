@@ -61,12 +61,17 @@ func (db *DB) Headroom(n int64) int64 { return db.writeBytes(n) + db.Stored() + 
 // claim sees to it that n bytes can be written, without the ballast.
 func (db *DB) claim(n int64) error { return db.config.Space.Claim(n, space.Housekeeping) }
 
+// claimHeadroom claims what running compactions have not yet taken of the Headroom for n bytes.
+func (db *DB) claimHeadroom(n int64) error {
+	copied := db.measure()
+	return db.claim(db.Headroom(n) - copied)
+}
+
 // claimFlatten sees to the room for merging all levels, with the compactors stopped.
 // Deleted keys are dropped on their way down unless a snapshot may read them, so
 // short of room for a whole copy, room for the live keys and the upper levels will do.
 func (db *DB) claimFlatten(version Version) error {
-	db.measure()
-	full := db.claim(db.Headroom(0))
+	full := db.claimHeadroom(0)
 	if !disk.IsFull(full) || db.discard < version {
 		return full
 	}

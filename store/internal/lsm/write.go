@@ -50,10 +50,7 @@ func (db *DB) Discard(version Version) {
 func (db *DB) Write(version Version, changes Changes) error {
 	db.writeMu.Lock()
 	defer db.writeMu.Unlock()
-	for key := range changes {
-		db.ceilings.raise(key)
-	}
-	if err := db.prepare(logBytes(changes)); err != nil {
+	if err := db.prepareFor(changes); err != nil {
 		return err
 	}
 	if db.compacting && time.Now().After(db.nextCheck) {
@@ -68,11 +65,14 @@ func (db *DB) Write(version Version, changes Changes) error {
 	return db.write(version, changes)
 }
 
-func logBytes(changes Changes) (size int64) {
+// prepareFor must precede the write of changes.
+func (db *DB) prepareFor(changes Changes) error {
+	var size int64
 	for key, value := range changes {
 		size += int64(len(key)+len(value)) + entryOverhead
+		db.ceilings.raise(key)
 	}
-	return size
+	return db.prepare(size)
 }
 
 // prepare claims the room to write size bytes. Without room to compact after, the
@@ -81,8 +81,7 @@ func (db *DB) prepare(size int64) error {
 	if err := cmp.Or(db.Damage(), db.down); err != nil {
 		return err
 	}
-	copied := db.measure()
-	if db.claim(db.Headroom(size)-copied) == nil {
+	if db.claimHeadroom(size) == nil {
 		return db.wakeCompactors(size)
 	}
 	if db.compacting {
@@ -141,7 +140,7 @@ func (db *DB) Compact(ctx context.Context, version Version) error {
 	defer db.measure()
 	marks := db.staleTableMarks()
 	for _, step := range []func() error{
-		func() error { return db.prepare(logBytes(marks)) },
+		func() error { return db.prepareFor(marks) },
 		func() error { return db.write(version, marks) },
 		db.rest,
 		func() error { return db.claimFlatten(version) },
