@@ -37,7 +37,7 @@ func (s *Store) reserve() int64 {
 // wraps syscall.ENOSPC when only the reserve is left, of the disk, its inodes or
 // a quota; for a quota it wraps syscall.EDQUOT too. It wraps ErrStopped after
 // damage or a failed sync. Commit may use the reserve, so ask before any change
-// that adds data. While there is room it costs one system call.
+// that adds data. While there is room it costs one system call at most.
 func (s *Store) Room() error {
 	if err := s.ledger.err(); err != nil || s.readOnly {
 		return err

@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"os"
 	"sync"
+	"sync/atomic"
 	"syscall"
+	"time"
 
 	"github.com/movefs/movefs/store/internal/disk"
 )
@@ -30,6 +32,8 @@ const (
 // Keeper is safe for concurrent use.
 type Keeper struct {
 	dir *os.File
+	// roomyAt is when a check last found ample room, or nil.
+	roomyAt atomic.Pointer[time.Time]
 
 	mu      sync.Mutex // guards changes to all below
 	ballast *ballast
@@ -88,9 +92,19 @@ func filesFor(n int64) int64 {
 	return 2 + n/smallestTable
 }
 
+// A check that finds this much to spare answers for the next roomyFor. Should another
+// program take it all at once, the write itself fails, and Claim always looks.
+const (
+	roomyBytes, roomyFiles = 4 << 30, 1 << 16
+	roomyFor               = 10 * time.Millisecond
+)
+
 // Check returns ENOSPC unless n bytes can be written besides a whole ballast,
-// which it restores as soon as it can. Most calls cost one system call.
+// which it restores as soon as it can. Most calls cost one system call at most.
 func (k *Keeper) Check(n int64) error {
+	if at := k.roomyAt.Load(); at != nil && time.Since(*at) < roomyFor && !k.quota.due(n, false) {
+		return nil
+	}
 	room, err := disk.RoomOf(k.dir)
 	if err != nil {
 		return err
@@ -100,6 +114,9 @@ func (k *Keeper) Check(n int64) error {
 		k.mu.Lock()
 		k.quota.update(need, room, false)
 		k.mu.Unlock()
+	}
+	if k.Owed() == 0 && k.quota.within(room.Free) > n+roomyBytes && room.FreeFiles > filesFor(n)+roomyFiles {
+		k.roomyAt.Store(new(time.Now()))
 	}
 	if err := cmp.Or(k.filesShort(room, filesFor(n)+k.ballast.owed()), k.bytesShort(room, need)); err != nil || k.Owed() == 0 {
 		return err
