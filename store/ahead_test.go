@@ -54,7 +54,7 @@ func TestAscendingLookupsFollowEveryChange(t *testing.T) {
 func TestServingManyChunksFollowsTheIndex(t *testing.T) {
 	s := openStore(t, t.TempDir())
 	var ids []chunk.ID
-	for n := range 4 * lookupsPerPage {
+	for n := range 4 * missesPerPage {
 		id := chunk.Sum(noise(n, 300))
 		if s.HasChunk(id) {
 			t.Fatalf("chunk %d is there before it was put", n)

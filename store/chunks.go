@@ -84,7 +84,7 @@ func (s *Store) Chunk(id chunk.ID) ([]byte, error) {
 // chunk.MaxBytes+1 bytes in all. It may reuse buffer. A checksum that matches
 // stands in for the hash, which the receiver checks.
 func (s *Store) Packed(id chunk.ID, buffer []byte) ([]byte, error) {
-	if at, err := s.index.guess(id); err == nil && at.sound() && at.checksum != 0 {
+	if at, err := s.index.find(id); err == nil && at.sound() && at.checksum != 0 {
 		if packed, err := s.packs.ReadOften(at.Extent, buffer); err == nil && disk.Checksum(packed) == at.checksum {
 			return packed, nil
 		}

@@ -25,9 +25,8 @@ func (s idSet) has(id chunk.ID) bool {
 // the journal in the next entry, so they are never later than a commit that
 // depends on them. It is layered as the records are.
 type index struct {
-	db       *lsm.DB
-	hints    hints
-	absences absences
+	db     *lsm.DB
+	places places
 
 	mu             sync.Mutex
 	active, frozen map[chunk.ID]location
@@ -41,20 +40,6 @@ func (x *index) find(id chunk.ID) (location, error) {
 	x.mu.Lock()
 	at, found := x.recent(id)
 	x.mu.Unlock()
-	if found {
-		return at, nil
-	}
-	return x.stored(id)
-}
-
-// guess is find for a caller who checks the chunk, and who asks find if that fails.
-func (x *index) guess(id chunk.ID) (location, error) {
-	x.mu.Lock()
-	at, found := x.recent(id)
-	x.mu.Unlock()
-	if !found {
-		at, found = x.hints.find(x.db, id)
-	}
 	if found {
 		return at, nil
 	}
@@ -79,17 +64,14 @@ func (x *index) recent(id chunk.ID) (at location, found bool) {
 }
 
 func (x *index) stored(id chunk.ID) (location, error) {
-	absent := absence{id, x.db.Epoch()}
-	if x.absences.has(absent) {
-		return location{}, nil
+	if at, found := x.places.find(x.db, id); found {
+		return at, nil
 	}
 	value, err := x.db.Get(lsm.Latest, chunkKey(id))
-	if err != nil {
+	if value == nil {
 		return location{}, err
 	}
-	if value == nil {
-		x.absences.add(absent)
-	}
+	x.places.missed(x.db)
 	return decodeLocation(value)
 }
 
@@ -174,7 +156,6 @@ func (x *index) frozenEntries() map[chunk.ID]location {
 
 // thaw forgets the frozen changes, which Badger now has.
 func (x *index) thaw() {
-	x.hints.forget() // those changes hid some of them
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	x.frozen = nil

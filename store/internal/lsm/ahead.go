@@ -39,7 +39,7 @@ type ascent struct {
 // Get is db.Get. All calls must name the same database and version. Do not modify
 // the value.
 func (r *ReadAhead) Get(db *DB, at Version, key []byte) ([]byte, error) {
-	if db.files != nil || len(key) < len(section{}) || db.beyondAll(key) || !r.mu.TryLock() {
+	if db.files != nil || len(key) < len(section{}) || db.lacks(at, key) || !r.mu.TryLock() {
 		return db.Get(at, key)
 	}
 	defer r.mu.Unlock()

@@ -61,6 +61,7 @@ type DB struct {
 	shedding atomic.Bool   // a shed is scheduled or running
 	epoch    atomic.Uint64 // rises after each write, and when Badger is shut
 	ceilings ceilings
+	filter   *filter
 	guard    guard
 	damage   atomic.Pointer[error]
 	files    *dbfile.Files // stands in for Badger if the database is read-only
@@ -79,7 +80,7 @@ type DB struct {
 // Open opens a database in which [dbfile.Inspect] has found no damage, or makes
 // a new one. checked are the tables that it has seen, which may be closed.
 func Open(config Config, checked []*dbfile.Table) (*DB, error) {
-	db := &DB{config: config, guard: guard{dir: config.Dir}, ceilings: ceilings{keys: map[section][]byte{}}}
+	db := &DB{config: config, guard: guard{dir: config.Dir}, ceilings: ceilings{keys: map[section][]byte{}}, filter: newFilter()}
 	db.guard.mender.Logger = config.Logger
 	for _, t := range checked {
 		db.guard.remember(t)
@@ -184,6 +185,7 @@ func (db *DB) Close() error {
 // shut closes Badger, after which reads fail with why. It needs both locks.
 func (db *DB) shut(why error) error {
 	db.epoch.Add(1)
+	db.filter.restart()
 	closing := db.badger
 	db.badger, db.down, db.compacting = nil, why, false
 	db.guard.reset()

@@ -44,12 +44,19 @@ func (db *DB) beyondAll(key []byte) bool {
 	return db.down == nil && db.files == nil && db.ceilings.exceeded(key)
 }
 
+// lacks reports whether key is known to be absent.
+func (db *DB) lacks(at Version, key []byte) bool {
+	db.gate.RLock()
+	defer db.gate.RUnlock()
+	return db.down == nil && db.files == nil && (at == Latest && db.filter.excludes(key) || db.ceilings.exceeded(key))
+}
+
 // Get returns a key's value, or nil.
 func (db *DB) Get(at Version, key []byte) (value []byte, err error) {
 	if db.files != nil {
 		return db.files.Get(key)
 	}
-	if db.beyondAll(key) {
+	if db.lacks(at, key) {
 		return nil, nil
 	}
 	err = db.view(at, func(txn *badger.Txn) error {

@@ -58,6 +58,7 @@ func (db *DB) Write(version Version, changes Changes) error {
 			return err
 		}
 	}
+	db.filter.learnStretch(db)
 	defer db.shedSoon()
 	defer db.shedValueLog()
 	defer db.parkSoon()
@@ -71,6 +72,7 @@ func (db *DB) prepareFor(changes Changes) error {
 	for key, value := range changes {
 		size += int64(len(key)+len(value)) + entryOverhead
 		db.ceilings.raise(key)
+		db.filter.add(key)
 	}
 	return db.prepare(size)
 }
