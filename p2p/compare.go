@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -63,27 +65,39 @@ func (n *Node) dialAbsent(ctx context.Context) {
 // which may spend long on content. It reports whether records changed here, and
 // leaves those that fail to compareOnce.
 func (w *waiter) compareEarly(ctx context.Context, sessions []*session.Session) (mended bool) {
-	for _, s := range sessions {
-		if w.comparer != nil && !w.comparer.Compared(s) && w.comparer.Abreast(s) {
-			result, _ := w.comparer.Compare(ctx, s, compare.Options{Mend: true})
-			mended = mended || result.Mended > 0
-		}
-	}
-	return mended
+	abreast := slices.DeleteFunc(slices.Clone(sessions), func(s *session.Session) bool { return w.comparer == nil || !w.comparer.Abreast(s) })
+	return slices.ContainsFunc(w.compareNew(ctx, abreast), func(c compared) bool { return c.Mended > 0 })
 }
 
 // compareOnce compares records with the members for which that has not been done
 // since either side started. It reports whether another round must follow.
 func (w *waiter) compareOnce(ctx context.Context, sessions []*session.Session) (again bool, err error) {
-	for _, s := range sessions {
-		if w.comparer == nil || w.comparer.Compared(s) {
-			continue
+	for _, c := range w.compareNew(ctx, sessions) {
+		if c.err != nil && !c.with.Ended() {
+			err = errors.Join(err, fmt.Errorf("cannot compare records with %s: %w", w.roster.View().Name(c.with.Peer), c.err))
 		}
-		result, failure := w.comparer.Compare(ctx, s, compare.Options{Mend: true})
-		if failure != nil && !s.Ended() {
-			err = errors.Join(err, fmt.Errorf("cannot compare records with %s: %w", w.roster.View().Name(s.Peer), failure))
-		}
-		again = again || result.Mended > 0 || result.Verdict == compare.Unknown
+		again = again || c.Mended > 0 || c.Verdict == compare.Unknown
 	}
 	return again && err == nil, err
+}
+
+type compared struct {
+	compare.Result
+	with *session.Session
+	err  error
+}
+
+// compareNew compares with all sessions at once, but for those that have been compared with.
+func (w *waiter) compareNew(ctx context.Context, sessions []*session.Session) []compared {
+	sessions = slices.DeleteFunc(slices.Clone(sessions), func(s *session.Session) bool { return w.comparer == nil || w.comparer.Compared(s) })
+	results := make([]compared, len(sessions))
+	var comparing sync.WaitGroup
+	for i, s := range sessions {
+		comparing.Go(func() {
+			result, err := w.comparer.Compare(ctx, s, compare.Options{Mend: true})
+			results[i] = compared{result, s, err}
+		})
+	}
+	comparing.Wait()
+	return results
 }

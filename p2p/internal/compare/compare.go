@@ -218,6 +218,9 @@ func (c *Comparer) ask(ctx context.Context, s *session.Session, o Options) (ours
 }
 
 func (c *Comparer) serve(s *session.Session, stream *session.Stream) {
+	if c.Abreast(s) { // the asker is reading its own records now
+		_, _ = c.records.Digest(s.Context(), false) // kept for the answer, which meets any error again
+	}
 	frames := proto.NewFramer(stream)
 	var question proto.Summary
 	if frames.Receive(&question) != nil {
