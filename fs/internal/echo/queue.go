@@ -17,11 +17,15 @@ const (
 	// at a time. So a catch-up has the processor, and a trickle does not starve the queue.
 	restPerChange = 500 * time.Microsecond
 	maxRest       = 3 * time.Second
+	// headStart is how long the first effect waits, unless somebody waits for it. The
+	// actor locks directories and drops names, which would slow the rest of the change
+	// and those who are reading it; and a burst then takes one session.
+	headStart = 3 * time.Millisecond
 )
 
 // queue holds the effects whose events are still to be raised.
 type queue struct {
-	wake chan struct{}
+	wake, hurry chan struct{}
 
 	mu         sync.Mutex
 	effects    []folder.Effect
@@ -39,7 +43,10 @@ type waiter struct {
 }
 
 func newQueue() *queue {
-	return &queue{wake: make(chan struct{}, 1), removed: map[folder.NodeID]folder.Name{}, summarised: map[folder.NodeID]bool{}}
+	return &queue{
+		wake: make(chan struct{}, 1), hurry: make(chan struct{}, 1),
+		removed: map[folder.NodeID]folder.Name{}, summarised: map[folder.NodeID]bool{},
+	}
 }
 
 func (q *queue) add(changes folder.Changes) {
@@ -59,8 +66,14 @@ func (q *queue) add(changes folder.Changes) {
 		}
 	}
 	q.release()
+	if len(q.effects) > 0 {
+		signal(q.wake)
+	}
+}
+
+func signal(c chan<- struct{}) {
 	select {
-	case q.wake <- struct{}{}:
+	case c <- struct{}{}:
 	default:
 	}
 }
@@ -77,7 +90,9 @@ func (q *queue) addWaiter() <-chan struct{} {
 	defer q.mu.Unlock()
 	done := make(chan struct{})
 	q.waiters = append(q.waiters, waiter{q.raised + len(q.effects), done})
-	q.release()
+	if q.release(); len(q.waiters) > 0 {
+		signal(q.hurry)
+	}
 	return done
 }
 
@@ -98,6 +113,10 @@ func (q *queue) await(ctx context.Context) bool {
 		select {
 		case <-ctx.Done():
 		case <-q.wake:
+			select {
+			case <-q.hurry:
+			case <-time.After(headStart):
+			}
 		}
 	}
 	return false
