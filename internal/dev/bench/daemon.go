@@ -15,8 +15,10 @@ type daemon struct {
 	client                   *control.Client
 }
 
+func (b *bench) statePath(name string) string { return b.path(name + ".state") }
+
 func (b *bench) newDaemon(name string, flags ...string) *daemon {
-	d := &daemon{bench: b, name: name, dir: b.path(name), state: b.path(name + ".state"), listen: fmt.Sprint("/ip4/127.0.0.1/tcp/", b.freePort())}
+	d := &daemon{bench: b, name: name, dir: b.path(name), state: b.statePath(name), listen: fmt.Sprint("/ip4/127.0.0.1/tcp/", b.freePort())}
 	d.client = control.NewClient(d.state)
 	b.cleanups = append(b.cleanups, func() {
 		_ = exec.Command(b.movefs, "unmount", "--force", d.dir).Run() // it may be unmounted already

@@ -53,13 +53,15 @@ func (b *bench) growth() {
 
 func (g *growing) name(i int) string { return g.first.file(fmt.Sprintf("d%d/f%d", i/g.perDir, i)) }
 
+func firstContent(i int) []byte { return fmt.Appendf(nil, "file %d\n", i) }
+
 func (g *growing) fill(files int) {
 	for ; g.files < files; g.files++ {
 		if g.files%g.perDir == 0 {
 			check(g.ctx.Err())
 			check(os.Mkdir(g.first.file(fmt.Sprint("d", g.files/g.perDir)), 0o755))
 		}
-		check(os.WriteFile(g.name(g.files), fmt.Appendf(nil, "file %d\n", g.files), 0o644))
+		check(os.WriteFile(g.name(g.files), firstContent(g.files), 0o644))
 	}
 	g.first.wait()
 }

@@ -47,19 +47,20 @@ type part struct {
 func main() {
 	parts := []part{
 		{"paper", (*bench).paper}, {"sync", (*bench).sync}, {"local", (*bench).local},
-		{"growth", (*bench).growth}, {"watch", (*bench).watch}, {"release", (*bench).release},
+		{"growth", (*bench).growth}, {"history", (*bench).history}, {"rewind", (*bench).rewind},
+		{"watch", (*bench).watch}, {"release", (*bench).release},
 	}
 	b := &bench{}
 	flag.StringVar(&b.movefs, "movefs", "movefs", "the binary to measure")
 	flag.StringVar(&b.tree, "tree", "", "a source tree to copy")
-	flag.IntVar(&b.maxFiles, "files", 1_000_000, "the largest folder, for growth and watch")
+	flag.IntVar(&b.maxFiles, "files", 1_000_000, "the largest folder, for growth, rewind and watch")
 	write := flag.Bool("write", false, "put the results in docs/performance.md")
 	flag.Parse()
 	log.SetFlags(log.Ltime)
 
 	for _, name := range flag.Args() {
 		if !slices.ContainsFunc(parts, func(p part) bool { return p.name == name }) {
-			log.Fatalf("there is no part %q; choose from paper, sync, local, growth, watch and release", name)
+			log.Fatalf("there is no part %q; choose from paper, sync, local, growth, history, rewind, watch and release", name)
 		}
 	}
 	for _, p := range parts {
