@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"syscall"
 	"testing"
@@ -116,9 +117,7 @@ func TestDatabaseCommitFailsIfItCannotBePublished(t *testing.T) {
 		t.Run(mode, func(t *testing.T) {
 			a := mount(t)
 			s := a.database(mode)
-			syncs := a.replica.syncs.Load()
 			s.Expect(insertOne, "")
-			expect(t, "the commit was synced", a.replica.syncs.Load() > syncs, true)
 			a.replica.full.Store(true)
 			expect(t, "the insert fails", strings.Contains(s.Run(insertOne), "error"), true)
 			a.replica.full.Store(false)
@@ -127,6 +126,40 @@ func TestDatabaseCommitFailsIfItCannotBePublished(t *testing.T) {
 			expect(t, "published", rowsOf(t, a.published("db")), "ok 2")
 		})
 	}
+}
+
+func TestDatabaseCommitIsSyncedOnce(t *testing.T) {
+	// Where the journal stays, SQLite syncs it once more after the commit.
+	for mode, want := range map[string]int32{"delete": 1, "wal": 1, "truncate": 2, "persist": 2} {
+		a := mount(t)
+		s := a.database(mode)
+		syncs := a.replica.syncs.Load()
+		s.Expect(insertOne, "")
+		expect(t, "syncs for a commit in mode "+mode, a.replica.syncs.Load()-syncs, want)
+	}
+}
+
+func TestDatabaseTransactionPutsOffOnlyItsOwnDirectorySync(t *testing.T) {
+	a := mount(t)
+	check(t, os.Mkdir(a.path("other"), 0o755))
+	a.database("delete").Expect(spill, "")
+	runtime.LockOSThread() // SQLite's calls are told by their thread
+	defer runtime.UnlockOSThread()
+	journal, top, other := a.open("db-journal", os.O_RDWR), a.open(".", os.O_RDONLY), a.open("other", os.O_RDONLY)
+	syncs := func(calls ...func() error) int32 {
+		before := a.replica.syncs.Load()
+		for _, call := range calls {
+			check(t, call())
+		}
+		return a.replica.syncs.Load() - before
+	}
+	elsewhere := func() error { return exec.Command("sync", a.dir).Run() }
+	write := func() error { return errorOf(journal.WriteAt([]byte{0}, fstat(journal).Size)) }
+	expect(t, "SQLite's own", syncs(journal.Sync, top.Sync), 0)
+	expect(t, "a second one", syncs(journal.Sync, top.Sync, top.Sync), 1)
+	expect(t, "another directory", syncs(journal.Sync, other.Sync), 1)
+	expect(t, "another program", syncs(journal.Sync, elsewhere), 1)
+	expect(t, "after a write", syncs(journal.Sync, write, top.Sync), 1)
 }
 
 func TestDatabaseKeepsItsWALUntilItIsPublished(t *testing.T) {

@@ -36,7 +36,7 @@ func (f *FileSystem) ReleaseDir(in *fuse.ReleaseIn) {
 
 // FsyncDir makes every change so far durable.
 func (f *FileSystem) FsyncDir(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
-	return f.serve(in.NodeId, func(view.Node) error { return f.view.Publisher.SyncPublished() })
+	return f.serve(in.NodeId, func(dir view.Node) error { return f.view.Publisher.SyncDirectory(dir, view.Thread(in.Pid)) })
 }
 
 // ReadDirPlus lists names with their attributes.

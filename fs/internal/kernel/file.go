@@ -115,7 +115,9 @@ func (f *FileSystem) Flush(_ <-chan struct{}, in *fuse.FlushIn) fuse.Status {
 
 // Fsync answers fsync and fdatasync.
 func (f *FileSystem) Fsync(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
-	return f.serve(in.NodeId, func(node view.Node) error { return f.view.Publisher.Sync(node, view.Handle(in.Fh)) })
+	return f.serve(in.NodeId, func(node view.Node) error {
+		return f.view.Publisher.Sync(node, view.Handle(in.Fh), view.Thread(in.Pid))
+	})
 }
 
 // Release comes some time after a handle's last descriptor and mapping are gone.

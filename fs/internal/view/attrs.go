@@ -78,7 +78,7 @@ func (at *Attrs) describe(n *inode, a folder.Attr) Attr {
 		out.Size = int64(len(a.Target))
 	case folder.Regular:
 		at.describeContent(n, &out)
-		if n.open.member() != nil { // it may hold other bytes than its version, and grow unknown to the kernel
+		if n.open.member().hasWAL() {
 			size := n.open.file.Size()
 			out.Size, out.Allocated, out.Cacheable = size, size, false
 		}

@@ -96,7 +96,7 @@ func (p *Publisher) commit(db *database) error {
 	}
 	p.table.mu.Lock()
 	owed := db.syncOwed
-	db.syncOwed = false
+	db.syncOwed, db.journalSyncer = false, 0
 	p.table.mu.Unlock()
 	if owed {
 		return p.replica.Sync()
@@ -162,7 +162,7 @@ func (p *Publisher) sideAt(name Name, process Thread) (m *member, commits bool) 
 }
 
 // putOffSync reports whether an fsync of node can wait for the commit. It takes the lock.
-func (p *Publisher) putOffSync(node Node) bool {
+func (p *Publisher) putOffSync(node Node, by Thread) bool {
 	p.table.mu.Lock()
 	defer p.table.mu.Unlock()
 	m := p.table.member(node)
@@ -170,7 +170,25 @@ func (p *Publisher) putOffSync(node Node) bool {
 		return false
 	}
 	m.db.syncOwed = true
+	if m.role == sqlite.Journal {
+		m.db.journalSyncer = by
+	}
 	return true
+}
+
+// putOffDirectorySync reports whether an fsync of dir is the one by which SQLite makes the
+// name of a journal durable, straight after an fsync of that journal which was put off. Any
+// other is some program's own, and must not wait for a commit. It takes the lock.
+func (p *Publisher) putOffDirectorySync(dir Node, by Thread) bool {
+	p.table.mu.Lock()
+	defer p.table.mu.Unlock()
+	for db := range p.sides.databases {
+		if by != 0 && db.journalSyncer == by && db.members[sqlite.Journal].name.dir.node == dir {
+			db.journalSyncer = 0
+			return true
+		}
+	}
+	return false
 }
 
 // member returns what node is to a database, or nil.

@@ -27,6 +27,8 @@ type database struct {
 	outdated   bool  // the overlay must start again from the main file
 	logChanged int64 // the lowest offset at which the WAL was changed since the overlay read it
 
+	journalSyncer Thread // whose fsync of the journal was put off, until the next write; or 0
+
 	readers map[Handle]Thread // the process of each handle that reads a version in place of the main inode
 }
 
@@ -95,6 +97,10 @@ func (db *database) mend() {
 	db.showRaw(func(Thread) bool { return true })
 }
 
+// hasWAL reports whether m belongs to a database that has had a WAL. Its main file may then
+// hold other bytes than its version, and grow unknown to the kernel.
+func (m *member) hasWAL() bool { return m != nil && m.db.members[sqlite.WAL] != nil }
+
 func (db *database) idle() bool {
 	for _, m := range db.members {
 		if m != nil && m.open.hasHandles() {
@@ -125,7 +131,7 @@ func (m *member) headAfter(part Range) (sqlite.Head, error) {
 // noteEdit records that h has changed a part of m, which now starts with head.
 func (m *member) noteEdit(h Handle, part Range, head sqlite.Head) {
 	db, wasHot := m.db, m.head.IsHot()
-	m.head = head
+	m.head, db.journalSyncer = head, 0
 	switch m.role {
 	case sqlite.Main:
 		db.outdated = true

@@ -33,16 +33,29 @@ func (ds *Databases) Open(node Node, access Access, by Thread) (Handle, error) {
 	}
 	ds.table.mu.Lock()
 	n := ds.table.nodes[node]
-	name := n.sideName
+	name, listed := n.sideName, !n.open.member().disposable()
 	ds.table.mu.Unlock()
 	if name == nil {
 		return h, nil
 	}
-	if err := ds.opened(*name, n, access, by); err != nil {
+	if listed {
+		defer ds.unlist(*name, n)
+	}
+	if err := ds.opened(*name, n, access, by.Process()); err != nil {
 		ds.handles.Release(node, h)
 		return 0, err
 	}
 	return ds.uncached(n, h), nil
+}
+
+// unlist takes d out of the kernel's listing, if an open has made n a hidden side file.
+// One that is created as such has never been in it.
+func (ds *Databases) unlist(d dentry, n *inode) {
+	ds.table.mu.Lock()
+	defer ds.table.mu.Unlock()
+	if n.open.member().disposable() {
+		ds.stale.dropListing(d.dir)
+	}
 }
 
 // uncached returns h as a direct handle if n is a journal. The kernel keeps the bytes of a
@@ -70,7 +83,7 @@ func (ds *Databases) CreateOpen(name Name, file folder.NewFile, access Access, e
 	ds.table.mu.Lock()
 	n, d := ds.table.nodes[entry.Node], dentry{ds.table.nodes[name.Dir], name.Name}
 	ds.table.mu.Unlock()
-	if err := ds.opened(d, n, access, by); err != nil {
+	if err := ds.opened(d, n, access, Thread(file.By.Sweep)); err != nil {
 		ds.table.mu.Lock()
 		n.lookups-- // the kernel will not hear of it
 		ds.stale.dropName(d)
@@ -130,14 +143,13 @@ func hasOther(main *inode, role sqlite.Role, side *inode) bool {
 	return other != nil && other.n != side && other.n.standing != unlinked
 }
 
-// opened follows an open of n by the name d, which is that of a side file.
-func (ds *Databases) opened(d dentry, n *inode, access Access, by Thread) error {
+// opened follows a process's open of n by the name d, which is that of a side file.
+func (ds *Databases) opened(d dentry, n *inode, access Access, process Thread) error {
 	_, role := sqlite.SplitName(d.name)
 	main, side, err := ds.pair(d, n, role)
 	if main == nil {
 		return err
 	}
-	process := by.Process()
 	if access != ReadWrite { // SQLite asks for less only if it may not write
 		ds.table.mu.Lock()
 		defer ds.table.mu.Unlock()
@@ -263,6 +275,5 @@ func (ds *Databases) takeOver(m *member) error {
 			return err
 		}
 	}
-	ds.stale.dropListing(m.name.dir)
 	return ds.sides.blank(m.db)
 }

@@ -34,7 +34,7 @@ func TestOnlyAWritersOwnFailureExcusesItsWrites(t *testing.T) {
 	r.replica.full.Store(true)
 
 	r.check(r.Publisher.Flush(node, reader))
-	r.expectFull("a reader's fsync", r.Publisher.Sync(node, reader))
+	r.expectFull("a reader's fsync", r.Publisher.Sync(node, reader, 0))
 	r.expectFull("another writer's close", r.Publisher.Flush(node, second))
 	r.expectFull("a truncate by name", r.Data.TruncateByName(node, 2, otherThread))
 	_, err := r.Names.Link(node, at("g"), 0)

@@ -48,15 +48,20 @@ func (p *Publisher) Flush(node Node, h Handle) error {
 
 // Sync publishes what was written to node, and makes every change so far survive
 // a power cut.
-func (p *Publisher) Sync(node Node, h Handle) error {
-	if err := p.publishFor(node, h); err != nil || p.putOffSync(node) {
+func (p *Publisher) Sync(node Node, h Handle, by Thread) error {
+	if err := p.publishFor(node, h); err != nil || p.putOffSync(node, by) {
 		return err
 	}
-	return p.SyncPublished()
+	return p.replica.Sync()
 }
 
-// SyncPublished makes every change that is published survive a power cut.
-func (p *Publisher) SyncPublished() error { return p.replica.Sync() }
+// SyncDirectory makes every change that is published survive a power cut.
+func (p *Publisher) SyncDirectory(dir Node, by Thread) error {
+	if p.putOffDirectorySync(dir, by) {
+		return nil
+	}
+	return p.replica.Sync()
+}
 
 // FlushAll publishes what was written to any file. It keeps quiet about a file
 // whose writers have each had the failure from their own close or fsync, so that a

@@ -57,9 +57,9 @@ func (s *sideFiles) add(db *database, m *member) {
 	m.db, m.processes = db, map[Thread]bool{}
 	db.members[m.role], s.databases[db] = m, struct{}{}
 	m.open.membership.Store(m)
-	s.stale.dropAttr(m.n)
 	if m.role == sqlite.WAL {
 		db.outdated = true
+		s.stale.dropAttr(db.main().n)
 	}
 }
 
