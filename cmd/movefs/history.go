@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -19,16 +20,30 @@ type revisionJSON struct {
 func historyCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "history PATH",
-		Short: "List the versions of a file",
+		Short: "List the versions of a file, or print one",
 		Long: `List the versions of a file, newest first. The history follows the file through
 moves and saves, and a deleted file has one too.
 
+With --show, print the bytes of one version, which are fetched if need be. On a
+terminal, control characters are escaped. Wherever a VERSION is asked for, its
+start is enough if no other version has it.
+
 JSON: [{version, device, time, size}].`,
-		Example: `  movefs history ~/Shared/plan.txt`,
-		Args:    arguments(1, 1),
+		Example: `  movefs history ~/Shared/plan.txt
+  movefs history ~/Shared/plan.txt --show VERSION | diff - ~/Shared/plan.txt`,
+		Args: arguments(1, 1),
 	}
 	asJSON := jsonFlag(cmd)
+	version := cmd.Flags().String("show", "", "print the bytes of `VERSION`")
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		return cmp.Or(
+			require(*version != "" || !cmd.Flags().Changed("show"), "--show is empty"),
+			require(*version == "" || !*asJSON, "--show prints the file's own bytes, so it does not go with --json"))
+	}
 	return onFolder(cmd, func(t target) error {
+		if *version != "" {
+			return showVersion(cmd, t, *version)
+		}
 		revisions, err := t.History(cmd.Context(), t.path)
 		switch {
 		case err != nil:
@@ -52,4 +67,12 @@ JSON: [{version, device, time, size}].`,
 		}
 		return nil
 	})
+}
+
+func showVersion(cmd *cobra.Command, t target, version string) error {
+	if !onTerminal(cmd) {
+		return t.ShowVersion(cmd.Context(), t.path, version, cmd.OutOrStdout())
+	}
+	out := humantext.NewLinesWriter(cmd.OutOrStdout())
+	return cmp.Or(t.ShowVersion(cmd.Context(), t.path, version, out), out.Close())
 }

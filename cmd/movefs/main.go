@@ -105,7 +105,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage.`,
 		{"Sync", []*cobra.Command{statusCommand(), waitCommand(), pauseCommand(), resumeCommand(), pinCommand(), unpinCommand(), ignoreCommand()}},
 		{"Devices", []*cobra.Command{inviteCommand(), devicesCommand(), revokeCommand()}},
 		{"Conflicts and history", []*cobra.Command{conflictsCommand(), resolveCommand(), historyCommand(), restoreCommand(), logCommand()}},
-		{"Upkeep", []*cobra.Command{gcCommand(), fsckCommand()}},
+		{"Upkeep", []*cobra.Command{duCommand(), gcCommand(), fsckCommand()}},
 		{"More", []*cobra.Command{uiCommand(), demoCommand(), versionCommand(), completionCommand(), manualCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title + ":"})

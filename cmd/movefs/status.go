@@ -3,8 +3,10 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -17,8 +19,10 @@ func statusCommand() *cobra.Command {
 		Use:   "status [DIR]",
 		Short: "Show devices, transfers, conflicts, disk use, and anything wrong",
 		Long: `Show the other devices and how much each still needs, what is left to fetch,
-how much content is only on this device, conflicts, disk use and where the log
-is. It also says what is wrong, if anything: content of which this device has the
+how much content is only on this device, conflicts, disk use, old versions that
+gave way on a low disk, and where the log is.
+
+It also says what is wrong, if anything: content of which this device has the
 only copy, a full or failing disk, a cloned state directory, a clock far off,
 this device's removal, a device whose absence holds space, content that no
 reachable device has, an ignore rule that cannot be used, or a shared entry whose
@@ -56,6 +60,9 @@ func printStatus(cmd *cobra.Command, t target, s control.Status) {
 		facts.add("Conflicts", "none")
 	}
 	facts.add("Disk", fmt.Sprintf("%s used, %s free", humantext.Bytes(s.Disk.Used), humantext.Bytes(s.Disk.Free)))
+	if s.GaveWay.Versions > 0 {
+		facts.add("History", describeGaveWay(s.GaveWay))
+	}
 	if s.OnDemand {
 		facts.add("On demand", fmt.Sprintf("%s cached of at most %s", humantext.Bytes(s.Disk.Cached), humantext.Bytes(s.Disk.CacheLimit)))
 	}
@@ -134,4 +141,10 @@ func describeTransfer(t control.Transfer) string {
 		parts = append(parts, fmt.Sprintf("%d unavailable", t.Unavailable))
 	}
 	return strings.Join(parts, ", ")
+}
+
+func describeGaveWay(g control.GaveWay) string {
+	return fmt.Sprintf("%s (%s) gave way on a low disk, the last at %s; none was current for over %s",
+		humantext.Count(g.Versions, "old version"), humantext.Bytes(g.Bytes), humantext.Time(g.Last),
+		humantext.Duration(time.Duration(math.Ceil(g.Longest))*time.Second))
 }

@@ -126,6 +126,27 @@ func targetByState(mounts locate.Table, state string, args []string) (target, er
 	return t, nil
 }
 
+// pathFlag returns the path in the folder that a flag names. It need not exist. One that
+// does not lead into the mount from the current directory is relative to the folder.
+func (t target) pathFlag(flag, value string) (string, error) {
+	if value == "" {
+		return "", usageError(flag + " is empty")
+	}
+	mounts, err := locate.Mounts()
+	if err != nil {
+		return "", err
+	}
+	if path, err := mounts.Resolve(value); err == nil {
+		if m, inner, ok := mounts.Holding(path); ok && m.State == t.state {
+			return inner, nil
+		}
+	}
+	if !filepath.IsLocal(value) {
+		return "", fmt.Errorf("%s %s is not in this folder\nGive a path inside its mount, or one relative to its top", flag, humantext.Quote(value))
+	}
+	return strings.TrimPrefix(filepath.Clean("/"+value), "/"), nil
+}
+
 // explain says what to do about a daemon that did not answer.
 func (t target) explain(err error) error {
 	if errors.Is(err, control.ErrStopped) {

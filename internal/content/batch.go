@@ -1,7 +1,9 @@
 package content
 
 import (
+	"errors"
 	"slices"
+	"syscall"
 
 	"github.com/movefs/movefs/internal/chunk"
 )
@@ -91,7 +93,9 @@ func (f *File) endBatch() {
 	<-b.done
 	f.batches = slices.Delete(f.batches, 0, 1)
 	if b.piece.storing = false; b.err != nil {
-		f.library.logger.Warn("cannot store written bytes, which stay in memory", "error", b.err)
+		if !errors.Is(b.err, syscall.ENOSPC) { // room may yet be made, and otherwise the writer is told
+			f.library.logger.Warn("cannot store written bytes, which stay in memory", "error", b.err)
+		}
 		f.failure = b.err
 		return
 	}

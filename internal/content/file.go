@@ -74,7 +74,15 @@ func (f *File) countAllocated() (total int64) {
 
 // Commit stores everything written and returns its name. The File stays usable,
 // and after an error it still has every write.
-func (f *File) Commit() (chunk.Ref, error) {
+func (f *File) Commit() (ref chunk.Ref, err error) {
+	err = f.withRoom(func() (err error) {
+		ref, err = f.commit()
+		return err
+	})
+	return ref, err
+}
+
+func (f *File) commit() (chunk.Ref, error) {
 	f.mu.Lock()
 	defer f.unlock()
 	if f.closed {

@@ -53,6 +53,8 @@ type Library struct {
 	observer atomic.Pointer[Observer]
 	provided atomic.Pointer[providedChunk]
 
+	roomMaker atomic.Pointer[RoomMaker]
+
 	lists    cache[list]
 	bytes    cache[[]byte]
 	buffers  sync.Pool    // of *streamBuffer

@@ -13,6 +13,10 @@ func (f *File) WriteAt(p []byte, off int64) error {
 	if _, err := spanOf(off, int64(len(p))); err != nil || len(p) == 0 {
 		return err
 	}
+	return f.withRoom(func() error { return f.writeAt(p, off) })
+}
+
+func (f *File) writeAt(p []byte, off int64) error {
 	f.mu.Lock()
 	defer f.unlock()
 	for len(p) > 0 {
@@ -128,20 +132,30 @@ func (f *File) Zero(off, length int64) error {
 	if off < 0 || length < 0 {
 		return syscall.EINVAL
 	}
-	f.mu.Lock()
-	defer f.unlock()
-	if length = min(length, f.Size()-off); length <= 0 {
-		return nil
-	}
-	return f.replace(span{off, off + length}, nil)
+	return f.withRoom(func() error {
+		f.mu.Lock()
+		defer f.unlock()
+		if length = min(length, f.Size()-off); length <= 0 {
+			return nil
+		}
+		return f.replace(span{off, off + length}, nil)
+	})
 }
 
 // CopyFrom copies length bytes of src, or as many as it has, from srcOff to off,
 // and returns how many. It shares their chunks. src may be f.
-func (f *File) CopyFrom(src *File, srcOff, off, length int64) (int64, error) {
+func (f *File) CopyFrom(src *File, srcOff, off, length int64) (copied int64, err error) {
 	if srcOff < 0 || length < 0 {
 		return 0, syscall.EINVAL
 	}
+	err = f.withRoom(func() (err error) {
+		copied, err = f.copyFrom(src, srcOff, off, length)
+		return err
+	})
+	return copied, err
+}
+
+func (f *File) copyFrom(src *File, srcOff, off, length int64) (int64, error) {
 	f.library.open.copying.RLock()
 	defer f.library.open.copying.RUnlock()
 	copied, length, err := src.copyPieces(srcOff, length)

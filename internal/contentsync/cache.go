@@ -90,10 +90,17 @@ func (c *cache) save() {
 
 // trim drops what is over the limit, and the released content whatever the limit.
 func (c *cache) trim(ctx context.Context, released map[chunk.Ref]bool) error {
+	return c.evict(ctx, released, 0)
+}
+
+// shed drops some bytes whatever the limit, for a disk that is full before the cache is.
+func (c *cache) shed(ctx context.Context, bytes int64) error { return c.evict(ctx, nil, bytes) }
+
+func (c *cache) evict(ctx context.Context, released map[chunk.Ref]bool, atLeast int64) error {
 	defer c.pins.wake.raise() // a file may have been moved under a pin meanwhile
 	c.sweeping.Lock()
 	defer c.sweeping.Unlock()
-	evicted, err := c.choose(ctx, released)
+	evicted, err := c.choose(ctx, released, atLeast)
 	if err != nil || len(evicted) == 0 {
 		return err
 	}
@@ -112,14 +119,13 @@ func (c *cache) recount(ctx context.Context) error {
 }
 
 // choose returns the versions to drop. A full replica has vouched for each.
-func (c *cache) choose(ctx context.Context, released map[chunk.Ref]bool) (map[chunk.Ref]bool, error) {
+func (c *cache) choose(ctx context.Context, released map[chunk.Ref]bool, excess int64) (map[chunk.Ref]bool, error) {
 	versions, err := c.inventory(ctx)
 	if err != nil {
 		return nil, err
 	}
-	var excess int64
 	if c.over() {
-		excess = c.bytes.Load() - c.CacheBytes*9/10 // so that the next read does not trim again
+		excess = max(excess, c.bytes.Load()-c.CacheBytes*9/10) // so that the next read does not trim again
 	}
 	open := c.library.InUse()
 	versions = slices.DeleteFunc(versions, func(v cachedVersion) bool { return open[v.ref] || (excess == 0 && !released[v.ref]) })

@@ -3,7 +3,9 @@ package contentsync
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
+	"syscall"
 	"time"
 
 	"github.com/movefs/movefs/internal/chunk"
@@ -59,15 +61,15 @@ func (s *Syncer) Collect(ctx context.Context) (Collected, error) {
 
 // awaitReceipts waits a while for those of the connected members, and reports
 // whether any retained content may go now.
-func (s *Syncer) awaitReceipts(ctx context.Context) bool {
+func (h *holdings) awaitReceipts(ctx context.Context) bool {
 	for deadline := time.Now().Add(receiptPatience); ; {
-		facts := s.replica.FactsChanged()
-		if !slices.ContainsFunc(s.Holding(), func(h Hold) bool { return h.Connected }) || !await(ctx, facts, time.Until(deadline)) {
+		facts := h.replica.FactsChanged()
+		if !slices.ContainsFunc(h.holding(), func(hold Hold) bool { return hold.Connected }) || !await(ctx, facts, time.Until(deadline)) {
 			break
 		}
 	}
-	builders, _ := s.builders() // the collection would report the error
-	return slices.ContainsFunc(s.retention.current(), func(g *generation) bool { return g.due(builders, true) })
+	builders, _ := h.builders() // the collection would report the error
+	return slices.ContainsFunc(h.retention.current(), func(g *generation) bool { return g.due(builders, true) })
 }
 
 // sweep drops the chunks that no version needs, and that no on-demand member may
@@ -158,6 +160,9 @@ func (c *collector) awaitTurn(ctx context.Context, local <-chan struct{}) {
 		case <-local:
 			lastChange, local, quiet = time.Now(), c.replica.LocalChanged(), localQuiet
 		default:
+		}
+		if errors.Is(c.store.Room(), syscall.ENOSPC) { // the last change just fitted, and status would call the disk full
+			c.room.WantRoom()
 		}
 		ripe := time.Since(lastChange) >= quiet || time.Since(firstChange) >= collectOverdue
 		enough := min(max(20*c.took, collectQuiet), maxCollectRest)

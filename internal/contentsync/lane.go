@@ -6,6 +6,7 @@ import (
 	"errors"
 	"maps"
 	"sync"
+	"syscall"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -26,6 +27,7 @@ const (
 // outcome is how one pass over the wants ended.
 type outcome struct {
 	unavailable int
+	refused     []folder.Want // those of the unavailable that were tried in this pass
 	unfinished  bool
 	wasted      time.Duration // spent on groups of which nothing arrived
 	err         error
@@ -96,8 +98,11 @@ func (l *lane) run(ctx context.Context) {
 			l.failed = map[key]struct{}{}
 			retry.joined = l.network.Joined() // before trying, so that no news is missed
 		}
+		tries := l.room.tries.Load()
 		o := l.pass(ctx)
-		if due = false; o.unfinished && o.err == nil {
+		// A disk may refuse writes although it shows room, so it takes a new try to count.
+		roomMade := errors.Is(o.err, syscall.ENOSPC) && l.room.MakeRoom(0) && l.room.tries.Load() != tries
+		if due = false; o.unfinished && o.err == nil || roomMade {
 			continue
 		}
 		for _, answer := range waiters {
@@ -126,6 +131,11 @@ func (l *lane) pass(ctx context.Context) (o outcome) {
 		}
 	}
 	if o.err = cmp.Or(o.err, arriving.Wait()); o.err == nil {
+		var forgone int
+		forgone, o.err = l.forgo(o.refused)
+		o.unavailable -= forgone
+	}
+	if o.err == nil {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		l.unavailable = o.unavailable
@@ -197,6 +207,7 @@ func (l *lane) fetchGroup(ctx context.Context, group []folder.Want, o *outcome) 
 			o.unfinished = true
 		default:
 			l.fail(group[i], result)
+			o.refused = append(o.refused, group[i])
 			o.unavailable++
 		}
 	}

@@ -221,12 +221,14 @@ type Hold struct {
 
 // Holding returns the members for which replaced content is kept, as the last
 // collection found it.
-func (s *Syncer) Holding() (holds []Hold) {
-	generations := s.retention.current()
+func (s *Syncer) Holding() []Hold { return s.holding() }
+
+func (h *holdings) holding() (holds []Hold) {
+	generations := h.retention.current()
 	if len(generations) == 0 {
 		return nil
 	}
-	builders, _ := s.builders() // a collection reports the error
+	builders, _ := h.builders() // a collection reports the error
 	for _, b := range builders {
 		hold := Hold{Member: b.Member}
 		for _, g := range slices.Backward(generations) {

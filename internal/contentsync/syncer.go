@@ -54,6 +54,7 @@ type holdings struct {
 	lifetime  context.Context         // ends at Close
 	members   atomic.Pointer[Members] // nil before Meet
 	retention *retention
+	room      *roomMaker
 
 	// sweeping is held from the choice of what to drop until it is gone, and by
 	// whoever must not see content that is about to go.
@@ -77,7 +78,7 @@ type Syncer struct {
 }
 
 // Start begins to fetch and collect in the background, and becomes the Fetcher
-// and Observer of l.
+// and Observer of l, and the RoomMaker of l and r.
 func Start(r *replica.Replica, s *store.Store, l *content.Library, n Network, o Options) *Syncer {
 	if o.Logger == nil {
 		o.Logger = slog.New(slog.DiscardHandler)
@@ -96,10 +97,13 @@ func Start(r *replica.Replica, s *store.Store, l *content.Library, n Network, o 
 	}
 	syncer.fetcher = newFetcher(h, wanted)
 	syncer.collector = newCollector(h, syncer.cache)
+	h.room = &roomMaker{holdings: h, cache: syncer.cache, history: &history{h, syncer.standings}, wanted: newSignal()}
+	r.Space().SetMaker(h.room)
+	l.SetRoomMaker(h.room)
 	l.SetFetcher(n)
 	l.SetObserver(observer{syncer.cache, syncer.misses, h.retention})
 
-	loops := []func(context.Context){syncer.fetcher.run, syncer.collector.run, syncer.misses.run}
+	loops := []func(context.Context){syncer.fetcher.run, syncer.collector.run, syncer.misses.run, h.room.run}
 	if o.OnDemand {
 		loops = append(loops, syncer.pins.run, syncer.cache.run)
 	}

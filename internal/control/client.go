@@ -6,6 +6,7 @@ import (
 	"encoding/gob"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"os"
@@ -153,6 +154,15 @@ func (c *Client) History(ctx context.Context, path string) (List[Revision], erro
 	return ask[List[Revision]](ctx, c, "History", request{Path: path})
 }
 
+// ShowVersion implements Service.
+func (c *Client) ShowVersion(ctx context.Context, path, version string, out io.Writer) error {
+	_, err := watch[none](ctx, c, "ShowVersion", request{Path: path, Version: version}, func(p []byte) error {
+		_, err := out.Write(p)
+		return err
+	})
+	return err
+}
+
 // Restore implements Service.
 func (c *Client) Restore(ctx context.Context, path, version string) (Restored, error) {
 	return ask[Restored](ctx, c, "Restore", request{Path: path, Version: version})
@@ -174,6 +184,12 @@ func (c *Client) Follow(ctx context.Context, recent int, visit func(folder.Event
 	return err
 }
 
+// ReadLog implements Service.
+func (c *Client) ReadLog(ctx context.Context, q folder.LogQuery, visit func(folder.LogPage) error) error {
+	_, err := watch[none](ctx, c, "ReadLog", request{Log: q}, visit)
+	return err
+}
+
 // Pin implements Service.
 func (c *Client) Pin(ctx context.Context, path string) error {
 	return c.do(ctx, "Pin", request{Path: path})
@@ -192,6 +208,11 @@ func (c *Client) Judge(ctx context.Context, path string) (Locality, error) {
 // MakeLocal implements Service.
 func (c *Client) MakeLocal(ctx context.Context, path string) error {
 	return c.do(ctx, "MakeLocal", request{Path: path})
+}
+
+// DiskUse implements Service.
+func (c *Client) DiskUse(ctx context.Context, path string) (DiskUse, error) {
+	return ask[DiskUse](ctx, c, "DiskUse", request{Path: path})
 }
 
 // Collect implements Service.

@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"runtime"
 	"time"
+
+	"github.com/movefs/movefs/internal/folder"
 )
 
 // A call is an HTTP POST to apiPrefix plus the method's name. Its body is one
@@ -26,6 +28,7 @@ type request struct {
 	Lifetime                     time.Duration
 	Limit                        int
 	Repair, Force                bool
+	Log                          folder.LogQuery
 }
 
 // frame is an update on a call in progress or, if Last, its outcome.

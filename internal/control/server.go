@@ -113,12 +113,19 @@ func routes(s Service) http.Handler {
 	query(mux, "Trash", func(c ctx, r request) (TrashPage, error) { return s.Trash(c, r.After, r.Limit) })
 	query(mux, "Activity", func(c ctx, r request) (List[folder.Event], error) { return s.Activity(c, r.Limit) })
 	query(mux, "Judge", func(c ctx, r request) (Locality, error) { return s.Judge(c, r.Path) })
+	query(mux, "DiskUse", func(c ctx, r request) (DiskUse, error) { return s.DiskUse(c, r.Path) })
 	query(mux, "Collect", func(c ctx, _ request) (Collected, error) { return s.Collect(c) })
 	query(mux, "OpenPage", func(c ctx, _ request) (string, error) { return s.OpenPage(c) })
 	query(mux, "Stop", func(c ctx, r request) (int, error) { return s.Stop(c, r.Force) })
 
 	stream(mux, "Follow", func(c ctx, r request, send func(folder.Event) error) (none, error) {
 		return false, s.Follow(c, r.Limit, send)
+	})
+	stream(mux, "ReadLog", func(c ctx, r request, send func(folder.LogPage) error) (none, error) {
+		return false, s.ReadLog(c, r.Log, send)
+	})
+	stream(mux, "ShowVersion", func(c ctx, r request, send func([]byte) error) (none, error) {
+		return false, s.ShowVersion(c, r.Path, r.Version, sender(send))
 	})
 	stream(mux, "Check", func(c ctx, r request, send func(Progress) error) (CheckReport, error) {
 		return s.Check(c, r.Repair, throttled(send))
@@ -127,6 +134,16 @@ func routes(s Service) http.Handler {
 		return s.Export(c, r.Path, throttled(send))
 	})
 	return mux
+}
+
+// sender sends each write as an update.
+type sender func([]byte) error
+
+func (send sender) Write(p []byte) (int, error) {
+	if err := send(p); err != nil {
+		return 0, err
+	}
+	return len(p), nil
 }
 
 // throttled passes on as much progress as an eye can follow.

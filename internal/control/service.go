@@ -8,6 +8,7 @@ package control
 import (
 	"context"
 	"errors"
+	"io"
 	"time"
 
 	"github.com/movefs/movefs/internal/folder"
@@ -39,6 +40,9 @@ type Service interface {
 
 	// History lists a file's versions, newest first. The file may be deleted.
 	History(ctx context.Context, path string) (List[Revision], error)
+	// ShowVersion writes the bytes of a version of a file, and fetches them if it must.
+	// Here and in Restore, a prefix that only one version has will do.
+	ShowVersion(ctx context.Context, path, version string, out io.Writer) error
 	// Restore brings back a version of a file or, if version is empty, a deleted
 	// file or tree, named by its former path or by a Trashed.Entry.
 	Restore(ctx context.Context, path, version string) (Restored, error)
@@ -50,6 +54,9 @@ type Service interface {
 	// Follow reports as many past events as recent says, and then each new one,
 	// until ctx ends or visit fails.
 	Follow(ctx context.Context, recent int, visit func(folder.Event) error) error
+	// ReadLog reports one page with the latest events that q matches and then, to follow,
+	// pages of new ones until ctx ends or visit fails.
+	ReadLog(ctx context.Context, q folder.LogQuery, visit func(folder.LogPage) error) error
 
 	Pin(ctx context.Context, path string) error
 	Unpin(ctx context.Context, path string) error
@@ -57,6 +64,8 @@ type Service interface {
 	Judge(ctx context.Context, path string) (Locality, error)
 	// MakeLocal keeps what is at a path on this device. The others see a delete.
 	MakeLocal(ctx context.Context, path string) error
+	// DiskUse says what the things at or below a path take.
+	DiskUse(ctx context.Context, path string) (DiskUse, error)
 	Collect(ctx context.Context) (Collected, error)
 	Check(ctx context.Context, repair bool, progress func(Progress)) (CheckReport, error)
 	// Export writes the folder as plain files into target, an absolute path.

@@ -51,6 +51,8 @@ type Status struct {
 	// folder, as in a large one that is changing.
 	Counting bool `json:"counting"`
 	Disk     Disk `json:"disk"`
+	// GaveWay is the history that this device has dropped early, for want of room.
+	GaveWay GaveWay `json:"gave_way"`
 	// Pins are the paths whose content an on-demand device keeps.
 	Pins     List[string]  `json:"pins"`
 	Problems List[Problem] `json:"problems"`
@@ -125,6 +127,18 @@ type Disk struct {
 	Cached     int64 `json:"cached"`
 	CacheLimit int64 `json:"cache_limit"`
 	Full       bool  `json:"full"`
+}
+
+// GaveWay sums up old versions that went before their time. It is zero again once the
+// last of them would have expired.
+type GaveWay struct {
+	Versions int   `json:"versions"`
+	Bytes    int64 `json:"bytes"`
+	// First and Last are when some went.
+	First time.Time `json:"first,omitzero"`
+	Last  time.Time `json:"last,omitzero"`
+	// Longest is for how many seconds any of them was current.
+	Longest float64 `json:"longest"`
 }
 
 // ProblemKind classifies a Problem for scripts.

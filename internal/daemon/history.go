@@ -5,8 +5,12 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
+	"strings"
 
+	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/contentsync"
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/humantext"
@@ -79,19 +83,59 @@ func (s *service) undelete(path string) (control.Restored, error) {
 	return control.Restored{Entries: restored.Entries, Left: restored.Left}, err
 }
 
-func (s *service) restoreVersion(ctx context.Context, path, version string) error {
+// revision returns the one version of a file that starts with prefix.
+func (s *service) revision(path, prefix string) (folder.Revision, error) {
+	const maxCandidates = 10
 	revisions, err := s.revisions(path)
+	if err != nil {
+		return folder.Revision{}, err
+	}
+	if i := slices.IndexFunc(revisions, func(r folder.Revision) bool { return r.Version.String() == prefix }); i >= 0 {
+		return revisions[i], nil
+	}
+	revisions = slices.DeleteFunc(revisions, func(r folder.Revision) bool { return !strings.HasPrefix(r.Version.String(), prefix) })
+	switch len(revisions) {
+	case 0:
+		return folder.Revision{}, fmt.Errorf("%s has no version %s; movefs history lists its versions", quotePath(path), humantext.Quote(prefix))
+	case 1:
+		return revisions[0], nil
+	}
+	lines := []string{fmt.Sprintf("%s is the start of %d versions of %s; give more of the one you mean:", humantext.Quote(prefix), len(revisions), quotePath(path))}
+	for _, r := range revisions[:min(len(revisions), maxCandidates)] {
+		lines = append(lines, fmt.Sprintf("%s  %s  %s  %s", r.Version, humantext.Time(r.Time.Std()), humantext.Text(r.Device), humantext.Bytes(r.Content.Size)))
+	}
+	if more := len(revisions) - maxCandidates; more > 0 {
+		lines = append(lines, fmt.Sprintf("and %d more, which movefs history lists", more))
+	}
+	return folder.Revision{}, errors.New(strings.Join(lines, "\n  "))
+}
+
+func unreachable(path string, r folder.Revision, cause error) error {
+	return fmt.Errorf("cannot get that version of %s: %w\nTry again when %s is reachable", quotePath(path), cause, humantext.Text(r.Device))
+}
+
+func (s *service) restoreVersion(ctx context.Context, path, version string) error {
+	r, err := s.revision(path, version)
 	if err != nil {
 		return err
 	}
-	i := slices.IndexFunc(revisions, func(r folder.Revision) bool { return r.Version.String() == version })
-	if i < 0 {
-		return fmt.Errorf("%s has no version %s; movefs history lists its versions", quotePath(path), humantext.Quote(version))
+	if err := s.syncer.Fetch(ctx, r.Content); err != nil {
+		return unreachable(path, r, err)
 	}
-	if err := s.syncer.Fetch(ctx, revisions[i].Content); err != nil {
-		return fmt.Errorf("cannot get that version of %s: %w\nTry again when %s is reachable", quotePath(path), err, humantext.Text(revisions[i].Device))
+	return s.replica.Commands().RestoreVersion(path, r.Version)
+}
+
+func (s *service) ShowVersion(_ context.Context, path, version string, out io.Writer) error {
+	r, err := s.revision(path, version)
+	if err != nil {
+		return about(path, err)
 	}
-	return s.replica.Commands().RestoreVersion(path, revisions[i].Version)
+	bytes := s.library.Reader(r.Content)
+	defer bytes.Close()
+	if _, err = io.CopyBuffer(out, bytes, make([]byte, chunk.MaxBytes)); errors.Is(err, contentsync.ErrUnavailable) {
+		return unreachable(path, r, err)
+	}
+	return err
 }
 
 func (s *service) Trash(_ context.Context, after string, limit int) (page control.TrashPage, err error) {
@@ -110,9 +154,13 @@ func (s *service) Trash(_ context.Context, after string, limit int) (page contro
 }
 
 func (s *service) Activity(_ context.Context, limit int) (control.List[folder.Event], error) {
-	return s.replica.Activity(limit)
+	return s.replica.Log().Latest(limit)
 }
 
 func (s *service) Follow(ctx context.Context, recent int, visit func(folder.Event) error) error {
-	return s.replica.Follow(ctx, recent, visit)
+	return s.replica.Log().Follow(ctx, recent, visit)
+}
+
+func (s *service) ReadLog(ctx context.Context, q folder.LogQuery, visit func(folder.LogPage) error) error {
+	return s.replica.Log().Read(ctx, q, visit)
 }

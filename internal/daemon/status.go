@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/movefs/movefs/internal/contentsync"
 	"github.com/movefs/movefs/internal/control"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/locate"
@@ -30,6 +31,7 @@ func (s *service) Status(ctx context.Context) (control.Status, error) {
 		},
 		Disk:     control.Disk{Used: usage.Stored, Free: usage.Free, Total: usage.Total, Full: isFull(storeErr)},
 		OnlyHere: control.Amount(safety.OnlyHere), Counting: safety.Counting || countErr != nil,
+		GaveWay: gaveWay(s.syncer.GaveWay()),
 	}
 	if s.settings.OnDemand {
 		status.Disk.Cached, status.Disk.CacheLimit = content.CachedBytes, s.settings.CacheBytes
@@ -53,6 +55,10 @@ func (s *service) Status(ctx context.Context) (control.Status, error) {
 		status.Problems, storeProblems(storeErr), s.lostRecords(), onlyCopy(safety, status), s.heldSpace(network),
 		s.missingContent(content, status.Peers), deviceProblems(network), s.ruleProblems(), coveredEntries(conflicts))
 	return status, nil
+}
+
+func gaveWay(g contentsync.GaveWay) control.GaveWay {
+	return control.GaveWay{Versions: g.Versions, Bytes: g.Bytes, First: g.First, Last: g.Last, Longest: g.Longest.Seconds()}
 }
 
 // mountPoint returns where the folder is mounted now, which a rename above it changes.

@@ -3,6 +3,7 @@ package replica
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -90,39 +91,66 @@ func (l *activityLog) close() {
 	})
 }
 
-// Activity returns the last limit events, oldest first.
-func (r *Replica) Activity(limit int) (events []folder.Event, err error) {
-	r.activity.flushThen(nil, func() { events, err = r.activity.file.tail(limit) })
+// Log reads the log of changes.
+type Log struct{ activity *activityLog }
+
+// Log returns those calls.
+func (r *Replica) Log() Log { return Log{r.activity} }
+
+// Latest returns the last limit events, oldest first.
+func (log Log) Latest(limit int) (events []folder.Event, err error) {
+	err = log.Read(context.Background(), folder.LogQuery{Limit: limit}, func(page folder.LogPage) error {
+		events = page.Events
+		return nil
+	})
 	return events, err
 }
 
-// Follow calls visit with some recent events and then with each new one, until
-// visit fails, ctx ends or the replica closes.
-func (r *Replica) Follow(ctx context.Context, recent int, visit func(folder.Event) error) (err error) {
-	l, f := r.activity, &follower{wake: make(chan struct{}, 1)}
-	var events []folder.Event
-	l.flushThen(f, func() { events, err = l.file.tail(recent) })
-	defer func() {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		delete(l.followers, f)
-	}()
-	for err == nil {
-		for _, event := range events {
-			if err := visit(event); err != nil {
-				return err
-			}
-		}
+// Read calls visit once with the latest events that q matches. To follow, it goes on
+// with new ones until visit fails, ctx ends or the replica closes.
+func (log Log) Read(ctx context.Context, q folder.LogQuery, visit func(folder.LogPage) error) (err error) {
+	l := log.activity
+	var f *follower
+	if q.Follow {
+		f = &follower{wake: make(chan struct{}, 1)}
+		defer l.forget(f)
+	}
+	var page folder.LogPage
+	if l.flushThen(f, func() { page, err = l.file.tail(q) }); err == nil {
+		err = visit(page)
+	}
+	for err == nil && q.Follow {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-l.closed:
 			return errClosed
 		case <-f.wake:
-			events = l.take(f)
+		}
+		if events := slices.DeleteFunc(l.take(f), func(e folder.Event) bool { return !q.Matches(e) }); len(events) > 0 {
+			err = visit(folder.LogPage{Events: events})
 		}
 	}
 	return err
+}
+
+// Follow calls visit with some recent events and then with each new one, until
+// visit fails, ctx ends or the replica closes.
+func (log Log) Follow(ctx context.Context, recent int, visit func(folder.Event) error) error {
+	return log.Read(ctx, folder.LogQuery{Limit: recent, Follow: true}, func(page folder.LogPage) error {
+		for _, event := range page.Events {
+			if err := visit(event); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (l *activityLog) forget(f *follower) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	delete(l.followers, f)
 }
 
 func (l *activityLog) take(f *follower) (events []folder.Event) {

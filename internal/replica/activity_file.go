@@ -46,27 +46,32 @@ func (path activityFile) append(events []folder.Event) error {
 	return errors.Join(err, file.Close())
 }
 
-// tail returns the last limit events, oldest first.
-func (path activityFile) tail(limit int) ([]folder.Event, error) {
-	var events []folder.Event
+// tail returns the last events that q matches.
+func (path activityFile) tail(q folder.LogQuery) (page folder.LogPage, _ error) {
+	var oldest time.Time
 	for _, name := range []string{string(path), path.older()} {
-		if path == "" || len(events) >= limit {
+		if path == "" || len(page.Events) >= q.Limit {
 			break
 		}
 		data, err := os.ReadFile(name)
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return nil, err
+			return folder.LogPage{}, err
 		}
-		for len(data) > 0 && len(events) < limit {
+		for len(data) > 0 && len(page.Events) < q.Limit {
 			start := bytes.LastIndexByte(data, '\n')
 			if e, ok := parseEvent(data[start+1:]); ok {
-				events = append(events, e)
+				if oldest = e.Time; q.Matches(e) {
+					page.Events = append(page.Events, e)
+				}
 			}
 			data = data[:max(start, 0)]
 		}
 	}
-	slices.Reverse(events)
-	return events, nil
+	if len(page.Events) < q.Limit {
+		page.Begins = oldest
+	}
+	slices.Reverse(page.Events)
+	return page, nil
 }
 
 func parseEvent(line []byte) (e folder.Event, ok bool) {

@@ -61,10 +61,13 @@ func newIncoming(r *Replica, mends bool) *incoming {
 
 func (in *incoming) takeIn(next func() ([]byte, error)) error {
 	err := in.receive(next)
+	if err == nil && in.bytes > usualPartBytes {
+		err = in.awaitRoom()
+	}
 	return errors.Join(err, in.r.do(func() error {
 		if err == nil {
 			if err := in.merge(); err != nil {
-				return errors.Join(err, in.discard())
+				return errors.Join(in.r.Space().later(err), in.discard())
 			}
 			in.r.mergeEarly()
 			return nil
@@ -106,7 +109,7 @@ func (in *incoming) add(part batch.Part, data []byte) error {
 	if in.bytes <= inMemoryBytes {
 		return nil
 	}
-	if err := in.room(); err != nil {
+	if err := in.awaitRoom(); err != nil {
 		return err
 	}
 	return in.r.do(in.stage)
@@ -122,9 +125,13 @@ func (in *incoming) stage() error {
 	return in.r.records.Commit()
 }
 
+func (in *incoming) awaitRoom() error {
+	return in.r.Space().await(mergedGrowth*int64(in.bytes), in.room)
+}
+
 func (in *incoming) room() error {
 	if in.bytes <= usualPartBytes { // deletes and acknowledgements must reach a full disk
-		return in.r.roomForSmallChange()
+		return in.r.Space().forSmallChange()
 	}
 	if usage := in.r.store.Usage(); usage.Free < usage.Reserve+mergedGrowth*in.bytes {
 		return fmt.Errorf("no room for the changes of another device; free some space: %w", syscall.ENOSPC)

@@ -57,7 +57,7 @@ func (r *Replica) Rmdir(dir folder.NodeID, name string, sweep folder.Sweep) erro
 
 // Rename is rename(2).
 func (r *Replica) Rename(from, to folder.Name, mode folder.RenameMode, by folder.Caller) (folder.Outcome, error) {
-	if err := r.roomForSmallChange(); err != nil {
+	if err := r.Space().await(0, r.Space().forSmallChange); err != nil {
 		return folder.Outcome{}, err
 	}
 	return ruled(r, func() (folder.Outcome, error) { return r.folder.Rename(from, to, mode, by) })
@@ -65,7 +65,7 @@ func (r *Replica) Rename(from, to folder.Name, mode folder.RenameMode, by folder
 
 // SetAttr changes a file's mode, owner or times.
 func (r *Replica) SetAttr(id folder.NodeID, change folder.AttrChange) (folder.Attr, error) {
-	if err := r.roomForSmallChange(); err != nil {
+	if err := r.Space().await(0, r.Space().forSmallChange); err != nil {
 		return folder.Attr{}, err
 	}
 	return get(r, func() (folder.Attr, error) { return r.folder.SetAttr(id, change) })
@@ -94,7 +94,7 @@ func (r *Replica) Xattrs(id folder.NodeID) ([]string, error) {
 
 // SetXattr sets an extended attribute.
 func (r *Replica) SetXattr(id folder.NodeID, name string, value []byte, mode folder.XattrMode) error {
-	if err := r.store.Room(); err != nil {
+	if err := r.Room(); err != nil {
 		return err
 	}
 	return r.do(func() error { return r.folder.SetXattr(id, name, value, mode) })
@@ -103,16 +103,4 @@ func (r *Replica) SetXattr(id folder.NodeID, name string, value []byte, mode fol
 // RemoveXattr removes an extended attribute.
 func (r *Replica) RemoveXattr(id folder.NodeID, name string) error {
 	return r.do(func() error { return r.folder.RemoveXattr(id, name) })
-}
-
-// roomForSmallChange lets a change use the first half of the store's reserve.
-// The second is for deleting.
-func (r *Replica) roomForSmallChange() error {
-	err := r.store.Room()
-	if err != nil {
-		if usage := r.store.Usage(); usage.Free > usage.Reserve/2 {
-			return nil
-		}
-	}
-	return err
 }

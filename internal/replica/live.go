@@ -124,8 +124,8 @@ func (r *Replica) ApplyLive(batch []byte) error {
 	if err != nil {
 		return err
 	}
-	if err := r.roomForSmallChange(); err != nil {
-		return err
+	if err := r.Space().forSmallChange(); err != nil {
+		return r.Space().later(err)
 	}
 	for _, c := range chunks {
 		// A chunk that is bad or finds no room is simply wanted, and fetched later.

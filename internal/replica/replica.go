@@ -10,6 +10,7 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/movefs/movefs/crdt"
@@ -41,6 +42,8 @@ type Replica struct {
 	store    *store.Store
 	activity *activityLog
 	upkeep   *upkeep
+
+	roomMaker atomic.Pointer[RoomMaker]
 
 	mu      sync.Mutex // guards all below, and the store's Records
 	folder  *engine.Folder
@@ -150,7 +153,7 @@ func get[T any](r *Replica, work func() (T, error)) (result T, err error) {
 
 // grow is ruled for work that takes room, which a full disk refuses.
 func grow[T any](r *Replica, work func() (T, error)) (result T, err error) {
-	if err := r.store.Room(); err != nil {
+	if err := r.Room(); err != nil {
 		return result, err
 	}
 	return ruled(r, work)
@@ -202,8 +205,8 @@ func (r *Replica) ReportEffects(on folder.Watchable) {
 // Sync makes all changes so far survive a power cut.
 func (r *Replica) Sync() error { return r.store.Sync() }
 
-// Room returns an error that wraps ENOSPC if the disk is full.
-func (r *Replica) Room() error { return r.store.Room() }
+// Room returns an error that wraps ENOSPC if the disk is full, and no room can be made.
+func (r *Replica) Room() error { return r.Space().await(0, r.store.Room) }
 
 // Usage says how full the disk is.
 func (r *Replica) Usage() store.Usage { return r.store.Usage() }

@@ -273,7 +273,7 @@ func TestFollowGivesEachEventOnceAndTheLogSurvivesARestart(t *testing.T) {
 	a.restart()
 	var got []string
 	ctx, cancel := context.WithCancel(t.Context())
-	err := a.Follow(ctx, 10, func(e folder.Event) error {
+	err := a.Log().Follow(ctx, 10, func(e folder.Event) error {
 		if got = append(got, string(e.Action)+" "+e.Path); len(got) == 2 {
 			a.write("next", "2")
 		} else if len(got) == 4 {

@@ -149,7 +149,7 @@ func (f *FileSystem) Fallocate(_ <-chan struct{}, in *fuse.FallocateIn) fuse.Sta
 			return errUnsupported
 		case in.Offset+in.Length > folder.MaxFileBytes && how.Extend:
 			return folder.ErrFileTooBig
-		case !how.Zero && in.Length > available(f.disk.Usage()):
+		case !how.Zero && in.Length > available(f.disk.Usage()) && !f.view.Data.MakeRoom(int64(min(in.Length, folder.MaxFileBytes))):
 			return syscall.ENOSPC
 		}
 		return f.view.Data.Allocate(node, view.Handle(in.Fh), view.Range{Offset: int64(in.Offset), Length: int64(in.Length)}, how)

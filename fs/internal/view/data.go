@@ -293,6 +293,9 @@ type Allocation struct {
 	Extend bool // grow the file to hold it
 }
 
+// MakeRoom reports whether room could be freed for some more bytes.
+func (d *Data) MakeRoom(bytes int64) bool { return d.library.MakeRoom(bytes) }
+
 // Allocate does the work of fallocate on an open file. It reserves no room,
 // since what bytes will take is known only once they are compressed.
 func (d *Data) Allocate(node Node, h Handle, r Range, how Allocation) error {

@@ -17,15 +17,15 @@ type VersionVisitor func(file folder.NodeID, version folder.Stamp, content chunk
 
 // Versions visits every version in state, kept or replaced, local or shared.
 func Versions(state folder.Reader, visit VersionVisitor) error {
-	if err := scan(state, record.FileTable, "", visit.record); err != nil {
+	if err := scan(state, record.FileTable, "", visit.records(state)); err != nil {
 		return err
 	}
-	return scan(state, record.PastTable, "", visit.record)
+	return scan(state, record.PastTable, "", visit.records(state))
 }
 
 // LocalVersions is Versions for the local files alone.
 func LocalVersions(state folder.Reader, visit VersionVisitor) error {
-	return scan(state, record.FileTable, record.IDKey(record.FileTable, folder.NodeID{Time: folder.FirstLocalTime}), visit.record)
+	return scan(state, record.FileTable, record.IDKey(record.FileTable, folder.NodeID{Time: folder.FirstLocalTime}), visit.records(state))
 }
 
 // VersionsChanged is Versions for the records that have changed since a vector. It
@@ -42,7 +42,7 @@ func VersionsChanged(state folder.Reader, since folder.Vector, visit VersionVisi
 			if err != nil {
 				return err
 			}
-			return visit.record(string(key), value)
+			return visit.record(state, string(key), value)
 		})
 		if err != nil {
 			return err
@@ -51,14 +51,23 @@ func VersionsChanged(state folder.Reader, since folder.Vector, visit VersionVisi
 	return nil
 }
 
+func (visit VersionVisitor) records(state folder.Reader) func(key string, value []byte) error {
+	return func(key string, value []byte) error { return visit.record(state, key, value) }
+}
+
 // record visits the versions in a stored record of any kind.
-func (visit VersionVisitor) record(key string, value []byte) error {
+func (visit VersionVisitor) record(state folder.Reader, key string, value []byte) error {
 	var versions []record.Version
 	switch {
 	case strings.HasPrefix(key, record.FileTable):
 		x, err := loadFile(key, value)
 		if err != nil {
 			return err
+		}
+		if x.Head(x.GivenUp) != nil {
+			if leftover, err := isLeftover(state, x); leftover || err != nil {
+				return err
+			}
 		}
 		if versions = x.Heads; x.StandIn != nil {
 			versions = append(versions, *x.StandIn)

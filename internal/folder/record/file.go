@@ -21,6 +21,7 @@ type File struct {
 	Missing []folder.Stamp // heads whose content has not all arrived
 	StandIn *Version       // shown while the current version is missing
 	Inodes  Inodes
+	GivenUp folder.Stamp // a head whose content is not kept while the file is a leftover
 
 	// Was is the file as storage has it. Notices come from the difference.
 	Was StoredFile

@@ -120,7 +120,8 @@ func (x *File) encodeLocal(m wire.Message) wire.Message {
 	}
 	m = m.Int(14, int64(x.Links.Live)).Int(15, int64(x.Links.Deleted))
 	m = putID(m, 16, x.Links.Moved.Stamp).Int(17, int64(x.Links.Moved.At)).Int(18, int64(x.Links.Local))
-	return putID(putID(m, 19, x.Inodes.Heir), 20, x.Inodes.Inherited).Bytes(21, encodeIDs(x.Inodes.GivenAway))
+	m = putID(putID(m, 19, x.Inodes.Heir), 20, x.Inodes.Inherited).Bytes(21, encodeIDs(x.Inodes.GivenAway))
+	return putID(m, 22, x.GivenUp)
 }
 
 func (x *File) decodeLocal(d *wire.Decoder, field wire.Field) {
@@ -149,5 +150,7 @@ func (x *File) decodeLocal(d *wire.Decoder, field wire.Field) {
 		x.Inodes.Inherited = getID(d, field)
 	case 21:
 		x.Inodes.GivenAway = decodeIDs[folder.NodeID](field.Bytes)
+	case 22:
+		x.GivenUp = getStamp(d, field)
 	}
 }

@@ -1,6 +1,8 @@
 package record
 
 import (
+	"time"
+
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/wire"
 )
@@ -11,6 +13,8 @@ type Past struct {
 	File    folder.NodeID
 	Version Version
 	Known   bool
+	// Lasted, unless zero, is its Lifespan, noted when the next version went early. It stays on this device.
+	Lasted time.Duration
 }
 
 // PastKey returns the key of a replaced version of a file.
@@ -33,12 +37,18 @@ func (p *Past) Committed() {}
 // EncodeShared implements Record.
 func (p *Past) EncodeShared() wire.Message { return p.Version.encode(nil) }
 
-func (p *Past) encodeLocal(m wire.Message) wire.Message { return m }
+func (p *Past) encodeLocal(m wire.Message) wire.Message { return m.Int(10, int64(p.Lasted)) }
+
+func (p *Past) decodeLocal(_ *wire.Decoder, field wire.Field) {
+	if field.Tag == 10 {
+		p.Lasted = time.Duration(field.Int())
+	}
+}
 
 // Load reads a stored past into p, which is new.
 func (p *Past) Load(data []byte) error {
 	var d wire.Decoder
-	if shared := p.decode(&d, data, nil); len(shared) > 0 {
+	if shared := p.decode(&d, data, p.decodeLocal); len(shared) > 0 {
 		p.Version, p.Known = DecodeVersion(&d, shared), true
 	}
 	return d.Err()

@@ -54,7 +54,7 @@ func TestAFileAndItsPastFollowTheSchema(t *testing.T) {
 	}
 	version := `{stamp: #2 content {hash: "` + hash + `" size: 7 height: 1} at: 3 mtime: -1 inode: #3 blank: true unlinked: true drops: 3 refreshes: #1}`
 	x := &File{
-		Header: header, StandIn: &v, Listed: []folder.Stamp{stamp(4)}, Missing: []folder.Stamp{stamp(5)},
+		Header: header, StandIn: &v, Listed: []folder.Stamp{stamp(4)}, Missing: []folder.Stamp{stamp(5)}, GivenUp: stamp(2),
 		Links:     HardLinks{Live: 1, Deleted: 2, Local: 3, Moved: Moment{stamp(6), 8}, Listed: []folder.NodeID{id(7)}},
 		Inodes:    Inodes{id(1), id(2), []folder.NodeID{id(3)}},
 		FileState: FileState{Kind: folder.FIFO, Name: "n", Target: "t", Rdev: 2, Created: -3},
@@ -72,8 +72,8 @@ func TestAFileAndItsPastFollowTheSchema(t *testing.T) {
 			mode {value: 1} uid {value: 2} gid {value: 3} atime {value: 4} mtime {value: 5 stamp: #1 at: 2}}
 		stand_in `+version+` listed_heads: #4 missing_heads: #5
 		live_links: 1 deleted_links: 2 link_moved_by: #6 link_moved_at: 8 listed_links: #7
-		local_links: 3 inode_heir: #1 inode_inherited: #2 inodes_given_away: #3`)
-	expect(t, "StoredPast", Encode(&Past{Header: header, Version: v, Known: true}), dots+"due: 5 shared "+version)
+		local_links: 3 inode_heir: #1 inode_inherited: #2 inodes_given_away: #3 given_up_head: #2`)
+	expect(t, "StoredPast", Encode(&Past{Header: header, Version: v, Known: true, Lasted: 6}), dots+"due: 5 lasted: 6 shared "+version)
 }
 
 func TestTheOtherMessagesFollowTheSchema(t *testing.T) {

@@ -114,6 +114,12 @@ func (t *Tracker) ForgetPast(p *record.Past) {
 	p.Known = false
 }
 
+// GiveUpHead has this device neither keep nor want the content of a leftover file's head.
+func (t *Tracker) GiveUpHead(x *record.File, head folder.Stamp) {
+	t.Arrived(folder.Cursor(key(wantedNow, x.ID, head)))
+	x.GivenUp = head
+}
+
 // List returns up to limit wants, from the one after the cursor.
 func (t *Tracker) List(after folder.Cursor, limit int) (list []folder.Want) {
 	if t.tx.Backlog().Files == 0 || limit <= 0 {
