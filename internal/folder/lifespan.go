@@ -1,7 +1,6 @@
 package folder
 
 import (
-	"math"
 	"time"
 
 	"github.com/movefs/movefs/internal/chunk"
@@ -24,7 +23,7 @@ const (
 )
 
 // Indefinite is the length of a Lifespan that has not ended, or whose end is unknown.
-const Indefinite time.Duration = math.MaxInt64
+const Indefinite time.Duration = 1<<63 - 1
 
 // Lifespan is a version of a file, and for how long it was current.
 type Lifespan struct {
