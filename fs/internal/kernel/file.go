@@ -120,6 +120,11 @@ func (f *FileSystem) Fsync(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
 	})
 }
 
+// SyncIsQuick guesses whether an fsync of node will return without waiting for the disk.
+func (f *FileSystem) SyncIsQuick(node uint64) bool {
+	return f.view.Publisher.MayPutOffSync(view.Node(node))
+}
+
 // Release comes some time after a handle's last descriptor and mapping are gone.
 func (f *FileSystem) Release(_ <-chan struct{}, in *fuse.ReleaseIn) {
 	f.serve(in.NodeId, func(node view.Node) error {

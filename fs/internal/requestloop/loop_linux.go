@@ -41,6 +41,8 @@ type Loop struct {
 	buffers sync.Pool // of *buffers
 	workers sync.WaitGroup
 
+	forecaster syncForecaster // or nil
+
 	// turn is the right to read the next request, which one worker has at a time.
 	// It counts up, and is odd while that worker answers a request. The worker keeps
 	// the right by making it even again, unless pass has done so first.
@@ -60,6 +62,7 @@ func New(fd int, files fuse.RawFileSystem, o fuse.MountOptions, init *fuse.InitI
 		fd: fd, server: fuse.NewProtocolServer(files, &o), logger: logger,
 		alarm: make(chan struct{}, 1), spare: make(chan struct{}), ended: make(chan struct{}),
 	}
+	l.forecaster, _ = files.(syncForecaster)
 	size := max(o.MaxWrite, defaultMaxWrite) + headerRoom
 	l.buffers.New = func() any { return &buffers{make([]byte, size), make([]byte, size)} }
 	request, err := binary.Append(nil, binary.NativeEndian, init)
@@ -112,7 +115,7 @@ func (l *Loop) serve(b *buffers) bool {
 		}
 		in[0] = b.request[:n]
 		turn := l.turn.Add(1)
-		if sharesOut(in[0], queued) {
+		if l.sharesOut(in[0], queued) {
 			l.pass(turn)
 		} else if !l.watched.Load() && !l.watched.Swap(true) {
 			l.alarm <- struct{}{}

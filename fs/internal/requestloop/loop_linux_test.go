@@ -55,6 +55,10 @@ func (f *files) Write(_ <-chan struct{}, _ *fuse.WriteIn, data []byte) (uint32, 
 	return uint32(len(data)), fuse.OK
 }
 
+func (f *files) SyncIsQuick(node uint64) bool { return node == quickNode }
+
+const quickNode = 7
+
 // kernel is the other end of a running Loop.
 type kernel struct {
 	t      *testing.T
@@ -196,6 +200,18 @@ func TestSlowRequestsAreOvertaken(t *testing.T) {
 		for deadline := time.Now().Add(patience); k.loop.watched.Load(); time.Sleep(watchEvery) {
 			if time.Now().After(deadline) {
 				t.Fatal("the watch stays awake in an idle loop")
+			}
+		}
+	}
+}
+
+func TestOnlyASyncThatWillWaitPassesTheTurn(t *testing.T) {
+	k := start(t)
+	for _, op := range []opcode{opFsync, opFsyncDir} {
+		for _, node := range []uint64{fuse.FUSE_ROOT_ID, quickNode} {
+			request := encode(t, fuse.FsyncIn{InHeader: fuse.InHeader{Opcode: uint32(op), NodeId: node}}, nil)
+			if passed := k.loop.sharesOut(request, false); passed == (node == quickNode) {
+				t.Errorf("for opcode %d on node %d, passing the turn is %v", op, node, passed)
 			}
 		}
 	}

@@ -50,16 +50,23 @@ const (
 // The layout of the headers of a request and a reply.
 const (
 	opcodeAt, uniqueAt, uniqueEnd = 4, 8, 16
+	nodeAt, nodeEnd               = 16, 24
 	replyHeaderBytes              = 16
 )
 
+// syncForecaster is a file system that answers some fsyncs without waiting for the disk.
+type syncForecaster interface {
+	// SyncIsQuick guesses whether that is so for an fsync of node.
+	SyncIsQuick(node uint64) bool
+}
+
 // sharesOut reports whether another worker should read at once while request is
-// answered. An fsync always takes long. A read, write or close may, but waking a
-// worker pays only if requests are queueing up.
-func sharesOut(request []byte, queued bool) bool {
+// answered. An fsync takes long, unless the file system says otherwise. A read, write
+// or close may, but waking a worker pays only if requests are queueing up.
+func (l *Loop) sharesOut(request []byte, queued bool) bool {
 	switch opcode(binary.NativeEndian.Uint32(request[opcodeAt:])) {
 	case opFsync, opFsyncDir:
-		return true
+		return l.forecaster == nil || len(request) < nodeEnd || !l.forecaster.SyncIsQuick(binary.NativeEndian.Uint64(request[nodeAt:]))
 	case opRead, opWrite, opFlush:
 		return queued
 	}

@@ -183,12 +183,27 @@ func (p *Publisher) putOffDirectorySync(dir Node, by Thread) bool {
 	p.table.mu.Lock()
 	defer p.table.mu.Unlock()
 	for db := range p.sides.databases {
-		if by != 0 && db.journalSyncer == by && db.members[sqlite.Journal].name.dir.node == dir {
+		if db.expectsSyncOf(dir) && db.journalSyncer == by {
 			db.journalSyncer = 0
 			return true
 		}
 	}
 	return false
+}
+
+// MayPutOffSync reports whether an fsync of a file or directory is likely to be a step of a
+// transaction, and so to return at once. It does not wait for the lock.
+func (p *Publisher) MayPutOffSync(node Node) bool {
+	if !p.table.mu.TryLock() {
+		return false
+	}
+	defer p.table.mu.Unlock()
+	for db := range p.sides.databases {
+		if db.expectsSyncOf(node) {
+			return true
+		}
+	}
+	return p.table.member(node).putsOffSync()
 }
 
 // member returns what node is to a database, or nil.

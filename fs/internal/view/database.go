@@ -115,6 +115,11 @@ func (m *member) putsOffSync() bool {
 	return m.managed() && (m.db.torn || m.role == sqlite.Journal && m.head.IsJournal())
 }
 
+// expectsSyncOf reports whether SQLite's next step may be an fsync of dir, for its journal's name.
+func (db *database) expectsSyncOf(dir Node) bool {
+	return db.journalSyncer != 0 && db.members[sqlite.Journal].name.dir.node == dir
+}
+
 // headAfter returns how m starts after a change to a part of it, or how it did before if
 // that cannot be read. It is called with m's io lock alone, under which the head changes.
 func (m *member) headAfter(part Range) (sqlite.Head, error) {
