@@ -51,7 +51,8 @@ type Replica interface {
 	Cloned() bool
 }
 
-// Chunks is the device's store of content.
+// Chunks is the device's store of content. If it also has the method Delta of
+// store.Store, edited chunks travel as their differences.
 type Chunks interface{ transfer.Chunks }
 
 // Local is the device's side of Node.Wait and Node.Holders.

@@ -100,6 +100,7 @@ func (n *Node) assemble() error {
 		n.comparer = compare.New(n.table, c.Replica, c.Records, n.syncer.PullAll, c.Logger)
 	}
 	n.exchange = transfer.New(n.table, c.Chunks, n.holds, c.Logger)
+	n.exchange.OnDemand = c.OnDemand
 	n.table.Handle(proto.ExchangeProtocol, n.serveExchange)
 	n.table.Handle(holdingsProtocol, n.serveQuery)
 

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/store/internal/pack"
@@ -19,12 +20,17 @@ type collection struct {
 	// live has a key for each pack that was sealed when the run began.
 	live  map[pack.Number][]pack.Extent
 	freed int64
+
+	allowed int  // how many more drops the journal has room for
+	starved bool // it had no room for one, in this sweep
 }
 
 // Collect drops every chunk that mark does not keep, except those put, or found
 // by HasChunk, since the call began. It returns the room given back, and works
 // on a full disk. keep must not be called concurrently. If mark fails, nothing
 // is dropped. Nor is anything while Salvaged reports a mark: it then gives ErrDamaged.
+// A delta that stays is first written anew without a base that goes. If there is no
+// room for that, the base stays too.
 func (s *Store) Collect(ctx context.Context, mark func(keep func(chunk.ID)) error) (freedBytes int64, err error) {
 	s.collecting.Lock()
 	defer s.collecting.Unlock()
@@ -67,10 +73,12 @@ func (s *Store) beginCollection() (*collection, error) {
 }
 
 func (c *collection) run(ctx context.Context) error {
+	if err := c.rebase(ctx); err != nil {
+		return err
+	}
 	for again := true; again; {
 		before := c.freed
-		complete, err := c.sweep(ctx)
-		if err != nil {
+		if err := c.sweep(ctx); err != nil {
 			return err
 		}
 		// Bytes go only once no crash can leave the index pointing at them.
@@ -82,36 +90,93 @@ func (c *collection) run(ctx context.Context) error {
 				return err
 			}
 		}
-		again = !complete && c.freed > before
+		again = c.starved && c.freed > before
 	}
 	return c.repack(ctx)
 }
 
 // sweep drops dead chunks from the index, as many as the journal has room for,
 // and lists the extents that remain.
-func (c *collection) sweep(ctx context.Context) (complete bool, err error) {
-	s := c.store
+func (c *collection) sweep(ctx context.Context) error {
 	for n := range c.live {
 		c.live[n] = nil
 	}
-	complete = true
-	allowed := 0
-	err = s.index.each(func(id chunk.ID, at location) error {
-		dead := complete && !c.kept.has(id)
-		if dead && allowed == 0 {
-			if err := s.ledger.flush(space.Cleanup); err != nil {
-				return err
+	c.allowed, c.starved = 0, false
+	bases, err := c.sweepDeltas(ctx)
+	if err != nil {
+		return err
+	}
+	return c.store.index.each(func(id chunk.ID, at location) error {
+		if !at.isDelta() && !c.kept.has(id) && !bases.has(id) {
+			if dropped, err := c.drop(id); dropped || err != nil {
+				return cmp.Or(err, ctx.Err())
 			}
-			complete, allowed = s.space.Claim(dropBatch*placementBytes, space.Cleanup) == nil, dropBatch
 		}
-		if dead && complete && s.index.drop(id) {
-			allowed--
-		} else if live, sealed := c.live[at.Pack]; sealed {
-			c.live[at.Pack] = append(live, at.Extent)
-		}
+		c.noteLive(at.Extent)
+		c.noteLive(at.spare)
 		return ctx.Err()
 	})
-	return complete, err
+}
+
+// sweepDeltas drops the dead deltas, and returns the bases that the others need. Each
+// goes before its base, so neither a crash nor a claim finds one that has lost it.
+func (c *collection) sweepDeltas(ctx context.Context) (needed idSet, err error) {
+	deltas, err := c.store.listDeltas(ctx)
+	if err != nil {
+		return nil, err
+	}
+	bases := map[shortID][]shortID{}
+	for _, p := range deltas {
+		bases[shorten(p.id)] = append(bases[shorten(p.id)], p.at.base)
+	}
+	needed = idSet{}
+	var need func(shortID)
+	need = func(id shortID) {
+		if !needed.hasShort(id) {
+			needed[id] = struct{}{}
+			for _, base := range bases[id] {
+				need(base)
+			}
+		}
+	}
+	for _, p := range deltas {
+		if c.kept.has(p.id) {
+			need(shorten(p.id))
+		}
+	}
+	for _, p := range slices.Backward(deltas) {
+		if needed.has(p.id) {
+			continue
+		}
+		if dropped, err := c.drop(p.id); err != nil {
+			return nil, err
+		} else if !dropped {
+			need(shorten(p.id))
+		}
+	}
+	return needed, ctx.Err()
+}
+
+// drop forgets a chunk, unless it has been claimed or the journal has no room.
+func (c *collection) drop(id chunk.ID) (dropped bool, err error) {
+	s := c.store
+	if c.allowed == 0 && !c.starved {
+		if err := s.ledger.flush(space.Cleanup); err != nil {
+			return false, err
+		}
+		c.allowed, c.starved = dropBatch, s.space.Claim(dropBatch*placementBytes, space.Cleanup) != nil
+	}
+	if c.starved || !s.index.drop(id) {
+		return false, nil
+	}
+	c.allowed--
+	return true, nil
+}
+
+func (c *collection) noteLive(e pack.Extent) {
+	if live, sealed := c.live[e.Pack]; sealed {
+		c.live[e.Pack] = append(live, e)
+	}
 }
 
 func (c *collection) trim(n pack.Number) error {

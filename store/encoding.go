@@ -8,6 +8,7 @@ import (
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/store/internal/disk"
 	"github.com/movefs/movefs/store/internal/journal"
 	"github.com/movefs/movefs/store/internal/pack"
 )
@@ -33,10 +34,35 @@ type location struct {
 	damaged bool
 	// checksum is that of the packed bytes, or 0 if it is not known.
 	checksum uint32
+
+	// The rest is set only for a delta, which carries its own checksum.
+	serial pack.Serial
+	base   shortID
+	spare  pack.Extent // a whole copy of the chunk, if there is one
 }
 
-func (l location) exists() bool { return l.Pack != 0 }
-func (l location) sound() bool  { return l.exists() && !l.damaged }
+// locate returns the location of sound packed bytes that lie in extent.
+func locate(extent pack.Extent, packed []byte) location {
+	if pack.IsDelta(packed) {
+		d, _ := pack.ParseDelta(packed) // the caller has checked it
+		return location{Extent: extent, serial: d.Serial, base: shorten(d.Base)}
+	}
+	return location{Extent: extent, checksum: disk.Checksum(packed)}
+}
+
+// parseDelta checks that packed is the delta which l describes.
+func (l location) parseDelta(packed []byte) (pack.Delta, error) {
+	d, err := pack.ParseDelta(packed)
+	if err == nil && (d.Serial != l.serial || shorten(d.Base) != l.base) {
+		err = fmt.Errorf("%w: another delta lies in its place", ErrDamaged)
+	}
+	return d, err
+}
+
+func (l location) isDelta() bool  { return l.serial != 0 }
+func (l location) hasSpare() bool { return l.spare.Pack != 0 }
+func (l location) exists() bool   { return l.Pack != 0 }
+func (l location) sound() bool    { return l.exists() && !l.damaged }
 
 const (
 	tagPack wire.Tag = iota + 1
@@ -44,18 +70,28 @@ const (
 	tagLength
 	tagDamaged
 	tagChecksum
+	tagSerial
+	tagBase
+	tagSparePack
+	tagSpareOffset
+	tagSpareLength
 )
 
 // encode returns nil for the zero location.
 func (l location) encode(m wire.Message) wire.Message {
-	return m.Uint(tagPack, uint64(l.Pack)).Uint(tagOffset, uint64(l.Offset)).
+	m = m.Uint(tagPack, uint64(l.Pack)).Uint(tagOffset, uint64(l.Offset)).
 		Uint(tagLength, uint64(l.Length)).Bool(tagDamaged, l.damaged).Uint(tagChecksum, uint64(l.checksum))
+	if !l.isDelta() {
+		return m
+	}
+	return m.Uint(tagSerial, uint64(l.serial)).Bytes(tagBase, l.base[:]).Uint(tagSparePack, uint64(l.spare.Pack)).
+		Uint(tagSpareOffset, uint64(l.spare.Offset)).Uint(tagSpareLength, uint64(l.spare.Length))
 }
 
 func decodeLocation(data []byte) (l location, err error) {
 	var d wire.Decoder
 	for field := range d.Fields(data) {
-		if field.Tag <= tagChecksum && field.Uint > math.MaxUint32 {
+		if field.Tag <= tagSpareLength && field.Uint > math.MaxUint32 || field.Tag == tagSerial && field.Uint > uint64(pack.MaxSerial) {
 			d.Failf("field %d is out of range", field.Tag)
 		}
 		switch field.Tag {
@@ -69,10 +105,20 @@ func decodeLocation(data []byte) (l location, err error) {
 			l.damaged = field.Bool()
 		case tagChecksum:
 			l.checksum = uint32(field.Uint)
+		case tagSerial:
+			l.serial = pack.Serial(field.Uint)
+		case tagBase:
+			copy(l.base[:], field.Bytes)
+		case tagSparePack:
+			l.spare.Pack = pack.Number(field.Uint)
+		case tagSpareOffset:
+			l.spare.Offset = uint32(field.Uint)
+		case tagSpareLength:
+			l.spare.Length = uint32(field.Uint)
 		}
 	}
-	if l.Length > pack.MaxPackedBytes {
-		d.Failf("a chunk of %d bytes", l.Length)
+	if length := max(l.Length, l.spare.Length); length > pack.MaxPackedBytes {
+		d.Failf("a chunk of %d bytes", length)
 	}
 	return l, damage("the chunk index", d.Err())
 }

@@ -23,7 +23,7 @@ func sampleEntry() []byte {
 	var changes overlay
 	changes.Set("a", []byte("1"))
 	changes.Set("b", nil)
-	return entryParts([]placement{{chunk.ID{7}, location{pack.Extent{Pack: 1, Offset: 2, Length: 3}, true, 4}}}, &changes)[0]
+	return entryParts([]placement{{chunk.ID{7}, location{Extent: pack.Extent{Pack: 1, Offset: 2, Length: 3}, damaged: true, checksum: 4}}}, &changes)[0]
 }
 
 func TestEntryFormatIsStable(t *testing.T) {

@@ -18,12 +18,18 @@ import (
 // holds something that an older release would misread.
 type format int
 
+// A format is one more than a set of bits, so that each says what the directory has held.
 const (
 	firstFormat format = 1
 	localFormat format = 2 // there have been records of local files
+	deltaFormat format = 3 // there have been deltas
+	lastFormat  format = 4 // there have been both
 )
 
-func (f format) known() bool { return f >= firstFormat && f <= localFormat }
+func (f format) known() bool { return f >= firstFormat && f <= lastFormat }
+
+// with returns the format of a directory that has held what either has.
+func (f format) with(other format) format { return ((f - 1) | (other - 1)) + 1 }
 
 const (
 	formatPrefix = "movefs state format "
@@ -102,22 +108,22 @@ func readFormat(dir string) (f format, fresh bool, err error) {
 	if errors.Is(err, os.ErrNotExist) {
 		return firstFormat, true, nil
 	} else if err != nil {
-		return localFormat, false, err
+		return lastFormat, false, err
 	}
 	line, rest, _ := strings.Cut(string(text), "\n")
 	nextLine, _, _ := strings.Cut(rest, "\n")
 	damage := disk.Damage{File: path, Problem: "does not name a movefs format", Harmless: true}
 	switch first, second := formatOf(line), formatOf(nextLine); {
 	case first.known() && second.known() && first != second:
-		return max(first, second), false, damage
+		return first.with(second), false, damage
 	case first.known():
 		return first, false, nil
 	case second.known():
 		return second, false, damage
 	case first < firstFormat:
-		return localFormat, false, damage
+		return lastFormat, false, damage
 	default:
-		return 0, false, fmt.Errorf("%w: %s has format %d and this movefs reads up to format %d; upgrade movefs", errTooNew, dir, first, localFormat)
+		return 0, false, fmt.Errorf("%w: %s has format %d and this movefs reads up to format %d; upgrade movefs", errTooNew, dir, first, lastFormat)
 	}
 }
 
@@ -143,11 +149,11 @@ func (k *formatKeeper) learn(f format) {
 	k.current = cmp.Or(k.current, f)
 }
 
-// write makes the file name the store's format, or least if that is higher.
+// write makes the file name the store's format, raised to include least.
 func (k *formatKeeper) write(fs disk.FS, dir string, least format) error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	f, path := max(k.current, least), filepath.Join(dir, formatFile)
+	f, path := cmp.Or(k.current, firstFormat).with(least), filepath.Join(dir, formatFile)
 	// After a rise that failed, the file may be right and yet not be durable.
 	if text, err := os.ReadFile(path); err == nil && string(text) == formatText(f) && f == k.current {
 		return nil
@@ -163,21 +169,27 @@ func (k *formatKeeper) write(fs disk.FS, dir string, least format) error {
 	return nil
 }
 
+// includes reports whether the store's format allows what f does.
+func (k *formatKeeper) includes(f format) bool {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	return k.current.known() && k.current.with(f) == k.current
+}
+
 func (s *Store) writeFormat() error { return s.format.write(s.fs, s.dir, firstFormat) }
 
-// RaiseFormat durably gives the directory format 2, which releases that know nothing
-// of local files refuse to open. Call it before committing a record that they would
-// misread. It is cheap to repeat, and does nothing to a read-only store.
-func (s *Store) RaiseFormat() error {
-	if s.readOnly || s.FormatRaised() {
+// raiseFormat durably makes the directory's format include f.
+func (s *Store) raiseFormat(f format) error {
+	if s.readOnly || s.format.includes(f) {
 		return nil
 	}
-	return s.format.write(s.fs, s.dir, localFormat)
+	return s.format.write(s.fs, s.dir, f)
 }
 
-// FormatRaised reports whether the directory has format 2.
-func (s *Store) FormatRaised() bool {
-	s.format.mu.Lock()
-	defer s.format.mu.Unlock()
-	return s.format.current >= localFormat
-}
+// RaiseFormat durably gives the directory a format which releases that know nothing
+// of local files refuse to open. Call it before committing a record that they would
+// misread. It is cheap to repeat, and does nothing to a read-only store.
+func (s *Store) RaiseFormat() error { return s.raiseFormat(localFormat) }
+
+// FormatRaised reports whether RaiseFormat has ever raised the directory's format.
+func (s *Store) FormatRaised() bool { return s.format.includes(localFormat) }

@@ -27,11 +27,12 @@ func TestFormatRisesOnlyOnRequestAndStays(t *testing.T) {
 
 func TestSalvageKeepsTheFormat(t *testing.T) {
 	for text, want := range map[string]format{
-		"movefs state format 3\nmovefs state format 1\n": firstFormat,
+		"movefs state format 5\nmovefs state format 1\n": firstFormat,
+		"movefs state format 3\nmovefs state format 2\n": lastFormat,
 		"movefs state format 0\nmovefs state format 2\n": localFormat,
 		"movefs state format 6\nmovefs state format 2\n": localFormat,
 		"movefs state format 1\nmovefs state format 2\n": localFormat,
-		"\x00\x00": localFormat,
+		"\x00\x00": lastFormat,
 	} {
 		s := openStore(t, t.TempDir())
 		commit(t, s, "key", "value")

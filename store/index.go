@@ -2,7 +2,6 @@ package store
 
 import (
 	"bytes"
-	"encoding/binary"
 	"maps"
 	"sync"
 
@@ -10,14 +9,21 @@ import (
 	"github.com/movefs/movefs/store/internal/lsm"
 )
 
-// idSet holds chunk IDs by their first 8 bytes, to stay small. A false match
-// only spares a chunk from collection.
-type idSet map[uint64]struct{}
+// shortID is the first 8 bytes of a chunk's ID, for where a false match only spares
+// a chunk from collection.
+type shortID [8]byte
 
-func (s idSet) add(id chunk.ID) { s[binary.LittleEndian.Uint64(id[:])] = struct{}{} }
+func shorten(id chunk.ID) shortID { return shortID(id[:]) }
 
-func (s idSet) has(id chunk.ID) bool {
-	_, found := s[binary.LittleEndian.Uint64(id[:])]
+// idSet holds chunk IDs by their start, to stay small.
+type idSet map[shortID]struct{}
+
+func (s idSet) add(id chunk.ID) { s[shorten(id)] = struct{}{} }
+
+func (s idSet) has(id chunk.ID) bool { return s.hasShort(shorten(id)) }
+
+func (s idSet) hasShort(id shortID) bool {
+	_, found := s[id]
 	return found
 }
 
@@ -75,12 +81,11 @@ func (x *index) stored(id chunk.ID) (location, error) {
 	return decodeLocation(value)
 }
 
-// place records a chunk's location, and returns how many changes await the journal.
-func (x *index) place(id chunk.ID, at location) int {
+// place records a chunk's location.
+func (x *index) place(id chunk.ID, at location) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	x.set(id, at)
-	return len(x.pending)
 }
 
 func (x *index) set(id chunk.ID, at location) {

@@ -168,11 +168,17 @@ func (l *ledger) journalError(err error) error {
 	return l.space.Refused(err)
 }
 
-// placementBytes bounds the size of a placement in the journal.
-const placementBytes = 62
+// placementBytes bounds the size of a placement in the journal, and deltaPlacementBytes
+// what that of a delta adds.
+const placementBytes, deltaPlacementBytes = 62, 24
 
 func entryBytes(placements []placement, changes *overlay) int64 {
 	size := placementBytes * len(placements)
+	for _, p := range placements {
+		if p.at.isDelta() {
+			size += deltaPlacementBytes
+		}
+	}
 	changes.Scan(func(key string, value []byte) bool {
 		size += len(key) + len(value) + 10
 		return true

@@ -102,7 +102,7 @@ func (s *Store) readBack(placements []placement, unsynced map[pack.Number]bool, 
 				return fmt.Errorf("recover: %w", err)
 			}
 		}
-		if _, _, err := s.read(p.id, p.at); err != nil {
+		if _, err := s.readOwn(p); err != nil {
 			return err
 		}
 		unsynced[p.at.Pack] = true

@@ -2,12 +2,12 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"iter"
 	"slices"
 
 	"github.com/movefs/movefs/internal/chunk"
-	"github.com/movefs/movefs/store/internal/disk"
 	"github.com/movefs/movefs/store/internal/pack"
 )
 
@@ -75,6 +75,9 @@ func (s *Store) listLostChunks() (*lostChunks, map[pack.Number][]pack.Extent, er
 			return nil // an outdated entry, from before a repack
 		}
 		known[at.Pack] = append(known[at.Pack], at.Extent)
+		if at.hasSpare() {
+			known[at.spare.Pack] = append(known[at.spare.Pack], at.spare)
+		}
 		if lost.indexed.add(id); at.Length <= maxListBytes {
 			if data, _, err := s.read(id, at); err == nil && bytes.HasPrefix(data, []byte(listStart)) {
 				lists = append(lists, data)
@@ -104,20 +107,52 @@ func (s *Store) listLostChunks() (*lostChunks, map[pack.Number][]pack.Extent, er
 
 // reindexPacks finds again the chunks whose entries in the index were lost.
 func (s *Store) reindexPacks() error {
+	// A list that is a delta names its chunks only once it is found, and a guess made
+	// before then could take several of those for one.
+	if s.format.includes(deltaFormat) {
+		if err := s.searchPacks(pack.Search{Codec: s.codec}); err != nil {
+			return err
+		}
+	}
+	return s.searchPacks(pack.Search{Codec: s.codec, Guess: true})
+}
+
+func (s *Store) searchPacks(search pack.Search) error {
 	lost, known, err := s.listLostChunks()
 	if err != nil {
 		return err
 	}
-	search := pack.Search{Codec: s.codec, Sought: lost}
-	return s.packs.Gaps(known, func(gap pack.Extent, data []byte) error {
+	search.Sought = lost
+	var deltas []location
+	err = s.packs.Gaps(known, func(gap pack.Extent, data []byte) error {
 		search.In(data, func(id chunk.ID, offset int, packed []byte) {
-			extent := pack.Extent{Pack: gap.Pack, Offset: gap.Offset + uint32(offset), Length: uint32(len(packed))}
-			if !s.readable(id) { // an entry that survived may be an outdated one
-				s.index.place(id, location{Extent: extent, checksum: disk.Checksum(packed)})
+			at := locate(pack.Extent{Pack: gap.Pack, Offset: gap.Offset + uint32(offset), Length: uint32(len(packed))}, packed)
+			if at.isDelta() {
+				deltas = append(deltas, at)
+			} else if !s.readable(id) { // an entry that survived may be an outdated one
+				s.index.place(id, at)
 			}
 		})
 		return nil
 	})
+	slices.SortStableFunc(deltas, func(a, b location) int { return cmp.Compare(a.serial, b.serial) })
+	for _, at := range deltas {
+		s.reindexDelta(at)
+	}
+	return err
+}
+
+// reindexDelta places a delta that was found, if its base can tell what it makes.
+func (s *Store) reindexDelta(at location) {
+	packed, err := s.packs.Read(at.Extent, nil)
+	if err != nil {
+		return
+	}
+	data, fits, err := s.unpackDelta(packed)
+	if id := chunk.Sum(data); err == nil && fits && !s.readable(id) {
+		s.index.place(id, at)
+		s.edits.add(id, data)
+	}
 }
 
 func (s *Store) readable(id chunk.ID) bool {

@@ -16,6 +16,12 @@ import (
 // and each collection begins a new pack.
 const maxSmallPacks = 8
 
+// occupant is a chunk or its spare in a pack.
+type occupant struct {
+	id chunk.ID
+	pack.Extent
+}
+
 // wasteful returns the packs that holes have left a fifth or more unused, and
 // the small ones if they are many; those cheapest to copy first.
 func (c *collection) wasteful() []pack.Number {
@@ -43,13 +49,15 @@ func (c *collection) repack(ctx context.Context) error {
 	if len(chosen) == 0 {
 		return nil
 	}
-	contents := map[pack.Number][]placement{}
+	contents := map[pack.Number][]occupant{}
 	for _, n := range chosen {
 		contents[n] = nil
 	}
 	err := c.store.index.each(func(id chunk.ID, at location) error {
-		if list, found := contents[at.Pack]; found {
-			contents[at.Pack] = append(list, placement{id, at})
+		for _, e := range [...]pack.Extent{at.Extent, at.spare} {
+			if list, found := contents[e.Pack]; found {
+				contents[e.Pack] = append(list, occupant{id, e})
+			}
 		}
 		return ctx.Err()
 	})
@@ -80,17 +88,17 @@ func (c *collection) withRoom(n int64, work func() error) error {
 }
 
 // move empties a pack of all but its damaged chunks.
-func (c *collection) move(ctx context.Context, n pack.Number, contents []placement) error {
+func (c *collection) move(ctx context.Context, n pack.Number, contents []occupant) error {
 	s := c.store
-	slices.SortFunc(contents, func(a, b placement) int { return cmp.Compare(a.at.Offset, b.at.Offset) })
+	slices.SortFunc(contents, func(a, b occupant) int { return cmp.Compare(a.Offset, b.Offset) })
 	var left []pack.Extent
-	for _, p := range contents {
-		moved, err := c.copy(p)
+	for _, o := range contents {
+		moved, err := c.copy(o)
 		if err := cmp.Or(ctx.Err(), err); err != nil {
 			return err
 		}
 		if !moved {
-			left = append(left, p.at.Extent)
+			left = append(left, o.Extent)
 		}
 	}
 	if err := s.ledger.sync(true); err != nil {
@@ -100,18 +108,35 @@ func (c *collection) move(ctx context.Context, n pack.Number, contents []placeme
 	return c.trim(n)
 }
 
-func (c *collection) copy(p placement) (moved bool, err error) {
+func (c *collection) copy(o occupant) (moved bool, err error) {
 	s := c.store
-	_, packed, err := s.read(p.id, p.at)
+	old, err := s.index.find(o.id)
+	if err != nil || old.Extent != o.Extent && old.spare != o.Extent { // healed meanwhile
+		return false, err
+	}
+	source := placement{o.id, old}
+	if old.spare == o.Extent {
+		source.at = location{Extent: old.spare}
+	}
+	packed, err := s.readOwn(source)
 	if errors.Is(err, ErrDamaged) {
 		return false, nil
 	} else if err != nil {
 		return false, err
 	}
-	at, err := s.append(packed)
+	copied, err := s.append(packed)
 	if err != nil {
 		return false, err
 	}
 	c.freed -= int64(len(packed))
-	return s.index.replace(p.id, p.at, at)
+	next := old
+	switch {
+	case old.spare == o.Extent:
+		next.spare = copied.Extent
+	case old.isDelta(): // its base may be damaged still
+		next.Extent = copied.Extent
+	default:
+		next = copied
+	}
+	return s.index.replace(o.id, old, next)
 }

@@ -100,6 +100,6 @@ func (s *Store) scrubRound(ctx context.Context, round uint64) (damaged []chunk.I
 	}
 	return s.verifyChunks(ctx, chunks, func(p placement) {
 		rest(0)
-		s.packs.Evict(p.at.Extent)
+		s.evict(p.at)
 	})
 }

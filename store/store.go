@@ -61,6 +61,7 @@ type Store struct {
 	ledger  *ledger
 	records *Records
 	buffers sync.Pool // of *[]byte, to pack chunks in
+	edits   recentEdits
 
 	readOnly bool          // there is then no space, and no checkpoints
 	damage   []disk.Damage // that a read-only store was opened past

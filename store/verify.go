@@ -34,19 +34,29 @@ func (s *Store) Verify(ctx context.Context, progress func(doneBytes, totalBytes 
 	return s.verifyChunks(ctx, chunks, func(p placement) { advance(int64(p.at.Length)) })
 }
 
-// verifyChunks reads chunks, calling before ahead of each, and returns the damaged ones.
+// verifyChunks reads chunks, calling before ahead of each, and returns the damaged ones,
+// with the bases that are the cause.
 func (s *Store) verifyChunks(ctx context.Context, chunks []placement, before func(placement)) (damaged []chunk.ID, err error) {
 	// In this order the disk reads each pack from start to end.
 	slices.SortFunc(chunks, func(a, b placement) int {
 		return cmp.Or(cmp.Compare(a.at.Pack, b.at.Pack), cmp.Compare(a.at.Offset, b.at.Offset))
 	})
+	listed := map[chunk.ID]bool{}
+	list := func(id chunk.ID) {
+		if !listed[id] {
+			damaged, listed[id] = append(damaged, id), true
+		}
+	}
 	for _, p := range chunks {
 		before(p)
 		switch _, _, err := s.load(p.id); {
 		case ctx.Err() != nil:
 			return damaged, ctx.Err()
-		case errors.Is(err, ErrDamaged) && !errors.Is(err, ErrNeedsRepair):
-			damaged = append(damaged, p.id)
+		case isChunkDamage(err):
+			list(p.id)
+			if base, blamed := errors.AsType[chunk.NeedsBase](err); blamed {
+				list(base.ID)
+			}
 		case err != nil && !errors.Is(err, ErrMissing): // collected meanwhile
 			return damaged, err
 		}

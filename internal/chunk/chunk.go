@@ -38,3 +38,9 @@ type Ref struct {
 
 // Stored reports whether the content needs any chunk.
 func (r Ref) Stored() bool { return r.ID != ID{} }
+
+// NeedsBase is the error about a chunk that is described by its difference from
+// another, when that one, or one that it needs in turn, is missing or damaged.
+type NeedsBase struct{ ID ID }
+
+func (e NeedsBase) Error() string { return "it is a delta that needs chunk " + e.ID.String() }

@@ -60,21 +60,21 @@ func (f *File) startBatch(p *piece) {
 	}
 	p.storing = true
 	f.batches = append(f.batches, b)
-	go b.store(f.library.chunks)
+	go b.store(f.putter())
 	if crowded {
 		f.drain()
 	}
 }
 
-func (b *batch) store(chunks Chunks) {
+func (b *batch) store(p putter) {
 	defer close(b.done)
-	data := b.piece.data
+	data, start := b.piece.data, b.piece.start
 	for i := 0; i < len(b.chunks) && b.err == nil; i++ {
 		c := &b.chunks[i]
 		if !allZero(data[:c.Size]) {
-			c.ID, b.err = chunks.PutChunk(data[:c.Size])
+			c.ID, _, b.err = p.put(data[:c.Size], span{start, start + c.Size}, 0)
 		}
-		data = data[c.Size:]
+		data, start = data[c.Size:], start+c.Size
 	}
 }
 

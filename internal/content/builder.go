@@ -1,8 +1,10 @@
 package content
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/wire"
@@ -11,7 +13,8 @@ import (
 // builder turns a file, given from start to end as bytes, zeros and parts of
 // other files, into its one canonical tree. After an error it is useless.
 type builder struct {
-	library *Library
+	putter
+	done    int64  // how many bytes of the file are in lists
 	pending []byte // the start of a chunk whose end is not known yet
 	hole    int64  // zeros before pending that are in no list yet
 	open    []list // by height, the entries of the lists that have not ended
@@ -134,9 +137,13 @@ func (b *builder) addChunk(data []byte) error {
 		b.hole += int64(len(data))
 		return nil
 	}
-	id, err := b.library.chunks.PutChunk(data)
+	start := b.done + b.hole
+	id, isEdit, err := b.put(data, span{start, start + int64(len(data))}, 0)
 	if err != nil {
 		return err
+	}
+	if isEdit { // the next edit is likely to read it, which from the store takes a chain of deltas
+		b.library.bytes.put(id, bytes.Clone(data), len(data))
 	}
 	return b.add(node{Ref: chunk.Ref{ID: id, Size: int64(len(data))}})
 }
@@ -168,7 +175,7 @@ func (b *builder) push(n node) list {
 	for len(b.open) <= int(n.Height) {
 		b.open = append(b.open, nil)
 	}
-	b.open[n.Height] = append(b.open[n.Height], n)
+	b.open[n.Height], b.done = append(b.open[n.Height], n), b.done+n.Size
 	return b.open[n.Height]
 }
 
@@ -180,11 +187,15 @@ func (b *builder) endList(height uint8) error {
 	if height >= chunk.MaxHeight { // only by reusing the lists of a faulty peer
 		return fmt.Errorf("%w: the file's chunk lists are nested too deeply", wire.ErrMalformed)
 	}
-	id, err := b.library.chunks.PutChunk(entries.encode())
+	size := entries.parent(chunk.ID{}).Size
+	id, isEdit, err := b.put(entries.encode(), span{b.done - size, b.done}, height+1)
 	if err != nil {
 		return err
 	}
-	b.open[height] = entries[:0]
+	if isEdit {
+		b.library.keepList(id, slices.Clone(entries))
+	}
+	b.open[height], b.done = entries[:0], b.done-size
 	return b.add(entries.parent(id))
 }
 

@@ -13,7 +13,9 @@ type File struct {
 	library *Library
 	opened  chunk.Ref
 	ahead   readAhead
-	used    atomic.Bool // the Observer has heard of a read
+	used    atomic.Bool                 // the Observer has heard of a read
+	earlier atomic.Pointer[[]chunk.Ref] // what it follows
+	unlike  atomic.Int64                // its putters'
 
 	// These change under mu, and can be read while a fetch or a commit holds it.
 	size     atomic.Int64
@@ -96,6 +98,7 @@ func (f *File) commit() (chunk.Ref, error) {
 		return chunk.Ref{}, err
 	}
 	f.committed = ref
+	f.unlike.Store(0)
 	f.dirty.Store(false)
 	if observer := f.library.observer.Load(); observer != nil {
 		(*observer).Committed(ref)
@@ -113,7 +116,7 @@ func (f *File) reportUse() {
 func (f *File) fold() (chunk.Ref, error) {
 	f.drain()
 	f.failure = nil // what a batch could not store is tried again here
-	b := builder{library: f.library}
+	b := builder{putter: f.putter()}
 	size, done := f.Size(), int64(0)
 	for p := range f.pieces.all() {
 		if p.source.Size == size && p.length() == size && p.ending != byChance {

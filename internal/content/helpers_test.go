@@ -22,8 +22,8 @@ const (
 // disk is a real store that counts its traffic and can be made to fail.
 type disk struct {
 	*store.Store
-	putBytes, readBytes, lookups atomic.Int64
-	putError, readError          atomic.Pointer[error]
+	putBytes, readBytes, lookups, compared atomic.Int64
+	putError, readError                    atomic.Pointer[error]
 }
 
 func newDisk(t testing.TB) (*disk, *Library) {
@@ -41,6 +41,17 @@ func (d *disk) PutChunk(data []byte) (chunk.ID, error) {
 	}
 	d.putBytes.Add(int64(len(data)))
 	return d.Store.PutChunk(data)
+}
+
+func (d *disk) PutChunkLike(data []byte, earlier chunk.ID) (chunk.ID, bool, error) {
+	if err := d.putError.Load(); err != nil {
+		return chunk.ID{}, false, *err
+	}
+	d.putBytes.Add(int64(len(data)))
+	if earlier != (chunk.ID{}) {
+		d.compared.Add(1)
+	}
+	return d.Store.PutChunkLike(data, earlier)
 }
 
 func (d *disk) Chunk(id chunk.ID) ([]byte, error) {

@@ -25,6 +25,7 @@ var ErrUnavailable = errors.New("the content is not on this device, and no reach
 // Chunks is the part of *store.Store that holds content.
 type Chunks interface {
 	PutChunk(data []byte) (chunk.ID, error)
+	PutChunkLike(data []byte, earlier chunk.ID) (id chunk.ID, unlike bool, err error)
 	Chunk(id chunk.ID) ([]byte, error)
 	HasChunk(id chunk.ID) bool
 }
@@ -170,9 +171,13 @@ func (l *Library) listOf(n node, from reach) (list, error) {
 		if entries, err = decodeList(data); err != nil {
 			return nil, fmt.Errorf("chunk %s: %w", n.ID, err)
 		}
-		l.lists.put(n.ID, entries, len(entries)*int(unsafe.Sizeof(n)))
+		l.keepList(n.ID, entries)
 	}
 	return entries, entries.check(n)
+}
+
+func (l *Library) keepList(id chunk.ID, entries list) {
+	l.lists.put(id, entries, len(entries)*int(unsafe.Sizeof(node{})))
 }
 
 // bytesOf returns the bytes of leaf, which the caller must not change.

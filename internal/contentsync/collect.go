@@ -114,12 +114,13 @@ func (c *collector) collect(ctx context.Context, roomWanted bool) (Collected, er
 	reclaimed, reclaimErr := c.replica.Reclaim()
 	collected := Collected{Records: reclaimed.Records, HeldBy: reclaimed.HeldBy}
 	c.sweeping.Lock()
+	sparesErr := c.keepSpares(ctx)
 	freed, err := c.sweep(ctx, release{roomWanted: roomWanted})
 	c.sweeping.Unlock()
 	if collected.FreedBytes = freed; err == nil && c.cache != nil {
 		err = c.cache.trim(ctx, nil)
 	}
-	return collected, cmp.Or(err, reclaimErr, c.store.Compact(ctx))
+	return collected, cmp.Or(err, reclaimErr, sparesErr, c.store.Compact(ctx))
 }
 
 func (c *collector) run(ctx context.Context) {

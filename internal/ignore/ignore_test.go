@@ -137,12 +137,12 @@ func FuzzParse(f *testing.F) {
 
 // remote is chunks that a library gets only by fetching, while they are reachable.
 type remote struct {
-	here, there map[chunk.ID][]byte
-	reachable   bool
+	content.Chunks // nothing is put
+	here, there    map[chunk.ID][]byte
+	reachable      bool
 }
 
-func (r *remote) PutChunk([]byte) (chunk.ID, error) { return chunk.ID{}, errors.ErrUnsupported }
-func (r *remote) HasChunk(id chunk.ID) bool         { return r.here[id] != nil }
+func (r *remote) HasChunk(id chunk.ID) bool { return r.here[id] != nil }
 
 func (r *remote) Chunk(id chunk.ID) ([]byte, error) {
 	if !r.HasChunk(id) {

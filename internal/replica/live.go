@@ -27,6 +27,7 @@ const (
 const (
 	partTag  = 1
 	chunkTag = 2
+	deltaTag = 3
 
 	chunkIDTag     = 1
 	chunkPackedTag = 2
@@ -57,16 +58,22 @@ func (r *Replica) TakeLive() []byte {
 	}
 	batch := wire.Message(nil).Bytes(partTag, live.Part)
 	riding := map[chunk.ID]bool{}
-	var packed []byte
+	var whole []byte
 	var item wire.Message
 	for _, ref := range live.Content {
-		if ref.Height > 0 || ref.Size > maxRidingBytes || riding[ref.ID] || len(batch)+int(ref.Size)+framing > MaxLiveBytes {
+		if ref.Height > 0 || ref.Size > maxRidingBytes || riding[ref.ID] {
 			continue
 		}
-		if packed, err = r.store.Packed(ref.ID, packed); err == nil { // otherwise peers ask for it
+		room := MaxLiveBytes - framing - len(batch)
+		tag, packed := wire.Tag(deltaTag), r.store.Delta(ref.ID)
+		if packed == nil && int(ref.Size) < room {
+			whole, _ = r.store.Packed(ref.ID, whole) // peers ask for what cannot be read now
+			tag, packed = chunkTag, whole
+		}
+		if packed != nil && len(packed) <= room {
 			riding[ref.ID] = true
 			item = item[:0].Bytes(chunkIDTag, ref.ID[:]).Bytes(chunkPackedTag, packed)
-			batch = batch.Item(chunkTag, item)
+			batch = batch.Item(tag, item)
 		}
 	}
 	return batch
@@ -92,7 +99,7 @@ func decodeLive(data []byte) (part batch.Part, chunks []ridingChunk, err error) 
 		switch field.Tag {
 		case partTag:
 			encoded = field.Bytes
-		case chunkTag:
+		case chunkTag, deltaTag:
 			chunks = append(chunks, decodeRidingChunk(&d, field.Bytes))
 		}
 	}
@@ -127,11 +134,8 @@ func (r *Replica) ApplyLive(batch []byte) error {
 	if err := r.Space().forSmallChange(); err != nil {
 		return r.Space().later(err)
 	}
-	for _, c := range chunks {
-		// A chunk that is bad or finds no room is simply wanted, and fetched later.
-		if r.options.OnDemand || r.store.PutPacked(c.id, c.packed) != nil {
-			break
-		}
+	if !r.options.OnDemand {
+		r.storeRiding(chunks)
 	}
 	return r.do(func() error {
 		if r.staging.unfinished || r.mending.unmended {
@@ -145,6 +149,17 @@ func (r *Replica) ApplyLive(batch []byte) error {
 		}
 		return err
 	})
+}
+
+// storeRiding stores what it can. A chunk that is bad, lacks its base or finds no room
+// is simply wanted, and fetched later.
+func (r *Replica) storeRiding(chunks []ridingChunk) {
+	for _, c := range chunks {
+		err := r.store.PutPacked(c.id, c.packed)
+		if _, lacksBase := errors.AsType[chunk.NeedsBase](err); err != nil && !lacksBase {
+			return
+		}
+	}
 }
 
 // earlyBatches are live batches that wait for earlier ones, oldest first.

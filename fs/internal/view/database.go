@@ -209,6 +209,7 @@ func (v *overlay) commit(library *content.Library, main, wal *content.File) (ref
 		}
 		v.file = library.Open(v.base)
 	}
+	v.file.Follow(main.Following()...)
 	if wal != nil && v.base.Size > 0 { // SQLite ignores the WAL of an empty database
 		err = v.replay.Continue(wal, v.file)
 	}

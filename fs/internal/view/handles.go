@@ -175,6 +175,9 @@ func (hs *Handles) add(n *inode, a folder.Attr, access Access) Handle {
 		n.open = &openFile{file: openContent(hs.library, n.shown.content), attr: a}
 		hs.table.opened[n] = struct{}{}
 	}
+	if access != ReadOnly {
+		n.followEarlier()
+	}
 	n.open.handles[access]++
 	hs.last += handleStep
 	if n.stalePages {

@@ -94,6 +94,7 @@ type directory struct {
 	children map[string]*inode // nil for a name cached as absent
 	absent   int               // how many are nil
 	listing  listing
+	departed []chunk.Ref // the files last renamed or unlinked here, the latest first
 }
 
 // maxAbsent bounds the names of one directory that are cached as absent, since

@@ -188,6 +188,7 @@ func (ns *Names) Unlink(name Name, sweep folder.Sweep) error {
 		return err
 	}
 	ns.touch(d)
+	d.noteDeparture(d.child())
 	d.unbind()
 	ns.apply(outcome)
 	return nil

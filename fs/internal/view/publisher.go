@@ -220,6 +220,7 @@ func (p *Publisher) addVersion(n *inode, ref chunk.Ref, amend bool) error {
 		p.inbox.addFile(n.id) // more than the content changed
 	}
 	n.shown = version{stamp: a.Version, content: ref, mtime: o.mtime, number: a.Inode}
+	n.followEarlier()
 	o.author = o.writer
 	o.markClean()
 	p.tracker.observe(n, a)

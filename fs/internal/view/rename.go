@@ -56,7 +56,10 @@ func (ns *Names) rename(source, target dentry, mode folder.RenameMode, by folder
 	if mode != folder.Exchange {
 		ns.bury(target)
 	}
+	source.forgetDeparture(displaced)
+	source.noteDeparture(moved) // before and after apply, as it may be shared on one side only
 	ns.apply(outcome)
+	source.noteDeparture(moved)
 	ns.arrive(target, moved)
 	if mode == folder.Exchange {
 		ns.arrive(source, displaced)

@@ -61,6 +61,13 @@ func (s *breakableStore) PutChunk(data []byte) (chunk.ID, error) {
 	return s.Store.PutChunk(data)
 }
 
+func (s *breakableStore) PutChunkLike(data []byte, earlier chunk.ID) (chunk.ID, bool, error) {
+	if s.broken.Load() {
+		return chunk.ID{}, false, syscall.EIO
+	}
+	return s.Store.PutChunkLike(data, earlier)
+}
+
 type announcingReplica struct {
 	*replica.Replica
 	announce  func(folder.Changes)

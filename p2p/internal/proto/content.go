@@ -14,7 +14,10 @@ const idBytes = len(chunk.ID{})
 
 // Get asks for chunks. Each is answered in order by a frame of KindChunk,
 // which is empty if the chunk is not there.
-type Get struct{ IDs []chunk.ID }
+type Get struct {
+	IDs    []chunk.ID
+	Deltas bool // a chunk may come as its difference from another
+}
 
 // Kind implements Message.
 func (*Get) Kind() Kind { return KindGet }
@@ -25,7 +28,7 @@ func (m *Get) Encode() []byte {
 	for _, id := range m.IDs {
 		joined = append(joined, id[:]...)
 	}
-	return Marshal(&pb.ChunkList{Ids: joined})
+	return Marshal(&pb.ChunkList{Ids: joined, Deltas: m.Deltas})
 }
 
 // Decode implements Message.
@@ -36,6 +39,7 @@ func (m *Get) Decode(body []byte) error {
 		c.Failf("%d bytes of chunk IDs", len(in.Ids))
 		return c.Err()
 	}
+	m.Deltas = in.Deltas
 	for id := range slices.Chunk(in.Ids, idBytes) {
 		m.IDs = append(m.IDs, chunk.ID(id))
 	}

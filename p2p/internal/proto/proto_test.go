@@ -39,8 +39,9 @@ func goldens() []golden {
 		{&Summary{folder.Digest{Vector: Digest{1}, Records: Digest{2}}, true, true}, "0000002812 0a1001" + zeros(15) + "121002" + zeros(15) + "1801 2001"},
 		{&Exchange{3, true}, "000000040b 0803 1001"},
 		{&Exchanged{3, Digest{2}, "x"}, "000000170c 0803 121002" + zeros(15) + "1a0178"},
-		{&Get{[]chunk.ID{{1}}}, "000000220d 0a2001" + zeros(31)},
-		{&Have{Get{[]chunk.ID{{1}}}}, "000000220f 0a2001" + zeros(31)},
+		{&Get{IDs: []chunk.ID{{1}}}, "000000220d 0a2001" + zeros(31)},
+		{&Get{[]chunk.ID{{1}}, true}, "000000240d 0a2001" + zeros(31) + "1001"},
+		{&Have{Get{IDs: []chunk.ID{{1}}}}, "000000220f 0a2001" + zeros(31)},
 		{&Holds{[]chunk.Ref{{ID: chunk.ID{1}, Size: 5, Height: 1}}}, "0000002810 0a26 0a2001" + zeros(31) + "1005 1801"},
 		{&Answers{[]bool{true, false}}, "0000000411 0a020100"},
 

@@ -36,13 +36,14 @@ const (
 // fetch gets one list of chunks. It begins by requesting them from the member that
 // last supplied something. Once that one lacks a chunk or is slow, or if the list is
 // long, it asks all members what they have, and shares the work among them. Only the
-// goroutine of run touches it, except for stored and unusable.
+// goroutine of run touches it, except for stored, orphans and unusable.
 type fetch struct {
 	exchange *Exchange
 	ids      []chunk.ID
 	urgent   bool
 	patience time.Duration
-	stored   []atomic.Bool
+	stored   []atomic.Bool // or left to orphans
+	orphans  *orphans      // nil if only whole chunks are asked for
 
 	suppliers []*supplier // likeliest first
 	running   []*request
@@ -72,8 +73,8 @@ type request struct {
 	err error
 }
 
-func newFetch(e *Exchange, ids []chunk.ID, urgent bool) *fetch {
-	f := &fetch{exchange: e, urgent: urgent, patience: bulkPatience, results: make(chan *request)}
+func newFetch(e *Exchange, ids []chunk.ID, urgent bool, orphans *orphans) *fetch {
+	f := &fetch{exchange: e, urgent: urgent, orphans: orphans, patience: bulkPatience, results: make(chan *request)}
 	if urgent {
 		f.patience = urgentPatience
 	}
@@ -182,7 +183,8 @@ func (f *fetch) start(ctx context.Context, r *request) {
 			r.had, r.err = r.supplier.ask(ctx, &proto.Have{Get: proto.Get{IDs: ids}}, len(ids))
 		} else {
 			r.had = make([]bool, len(ids))
-			r.err = r.supplier.get(ctx, f.urgent, ids, func(position int, packed []byte) error { return f.store(r, position, packed) })
+			get := &proto.Get{IDs: ids, Deltas: f.orphans != nil}
+			r.err = r.supplier.get(ctx, f.urgent, get, func(position int, packed []byte) error { return f.store(r, position, packed) })
 		}
 		f.results <- r
 	}()
@@ -197,7 +199,7 @@ func (f *fetch) store(r *request, position int, packed []byte) error {
 	}
 	if err := f.exchange.chunks.PutPacked(f.ids[i], packed); errors.Is(err, syscall.ENOSPC) {
 		return err
-	} else if err != nil {
+	} else if err != nil && (f.orphans == nil || !f.orphans.take(f.ids[i], packed, err)) {
 		if f.unusable.Swap(&err) == nil {
 			f.exchange.logger.Warn("cannot use a chunk from a member", "device", from.Peer, "chunk", f.ids[i], "error", err)
 		}

@@ -56,8 +56,15 @@ func (e *Exchange) answerChunks(s *session.Session, frames *proto.Framer, kind p
 	}
 	var packed []byte
 	for _, id := range request.IDs {
-		packed = e.packed(s, id, packed)
-		if err := frames.Put(proto.KindChunk, packed); err != nil {
+		var answer []byte
+		if request.Deltas && e.deltas != nil {
+			answer = e.deltas.Delta(id)
+		}
+		if answer == nil {
+			packed = e.packed(s, id, packed)
+			answer = packed
+		}
+		if err := frames.Put(proto.KindChunk, answer); err != nil {
 			return err
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/wire"
 	"github.com/movefs/movefs/p2p/internal/proto"
 	"github.com/movefs/movefs/p2p/internal/session"
@@ -121,10 +120,10 @@ func (s *source) request(ctx context.Context, urgent bool, request proto.Message
 }
 
 // get asks for chunks, and gives take each answer: nothing if the chunk is not there.
-func (s *source) get(ctx context.Context, urgent bool, ids []chunk.ID, take func(i int, packed []byte) error) error {
-	return s.request(ctx, urgent, &proto.Get{IDs: ids}, func(frames *proto.Framer) error {
+func (s *source) get(ctx context.Context, urgent bool, request *proto.Get, take func(i int, packed []byte) error) error {
+	return s.request(ctx, urgent, request, func(frames *proto.Framer) error {
 		began := time.Now()
-		for i := range ids {
+		for i := range request.IDs {
 			_, packed, err := frames.Next(proto.KindChunk)
 			if err == nil {
 				err = take(i, packed)
@@ -133,7 +132,7 @@ func (s *source) get(ctx context.Context, urgent bool, ids []chunk.ID, take func
 				return err
 			}
 		}
-		s.adapt(len(ids), time.Since(began))
+		s.adapt(len(request.IDs), time.Since(began))
 		return nil
 	})
 }

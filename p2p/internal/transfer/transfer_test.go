@@ -164,7 +164,7 @@ func TestAStalledSupplierIsOvertakenAndThenAskedLast(t *testing.T) {
 	a.expectStored(ids[:2])
 
 	s.MarkUseful()
-	next := newFetch(a.Exchange, ids, false)
+	next := newFetch(a.Exchange, ids, false, nil)
 	if next.enlist(); next.suppliers[0].session == s {
 		t.Error("the next fetch asks the stalled supplier first")
 	}

@@ -19,6 +19,7 @@ const (
 	codecRaw    = 0
 	codecZstd   = 1
 	codecSnappy = 2
+	codecDelta  = 3
 )
 
 const (
@@ -106,6 +107,18 @@ func (c *Codec) Check(id chunk.ID, packed []byte) error {
 }
 
 func (c *Codec) unpack(buffer []byte, id chunk.ID, packed []byte) ([]byte, error) {
+	data, err := c.Expand(buffer, packed)
+	if err == nil {
+		err = Match(id, data)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return data, nil
+}
+
+// Expand is Unpack without the check of the hash. It may reuse buffer.
+func (c *Codec) Expand(buffer, packed []byte) ([]byte, error) {
 	if len(packed) == 0 || len(packed) > MaxPackedBytes {
 		return nil, fmt.Errorf("%w: a packed chunk of %d bytes", disk.ErrDamaged, len(packed))
 	}
@@ -113,10 +126,15 @@ func (c *Codec) unpack(buffer []byte, id chunk.ID, packed []byte) ([]byte, error
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", disk.ErrDamaged, err)
 	}
-	if len(data) > chunk.MaxBytes || chunk.Sum(data) != id {
-		return nil, fmt.Errorf("%w: the bytes do not match their hash", disk.ErrDamaged)
-	}
 	return data, nil
+}
+
+// Match checks that data is the chunk named id.
+func Match(id chunk.ID, data []byte) error {
+	if len(data) > chunk.MaxBytes || chunk.Sum(data) != id {
+		return fmt.Errorf("%w: the bytes do not match their hash", disk.ErrDamaged)
+	}
+	return nil
 }
 
 // looksRandom estimates from a sample whether compressing would be wasted.

@@ -64,21 +64,23 @@ type Sought interface {
 type Search struct {
 	Codec  *Codec
 	Sought Sought
-	spent  int
+	// Guess also reports what is left between the chunks, if it can be one raw chunk.
+	Guess bool
+	spent int
 }
 
-// In reports each chunk in gap, which starts where a chunk did. What is left
-// between them is reported too, if it can be one raw chunk.
+// In reports each chunk in gap, which starts where a chunk did. A delta comes
+// without its ID, which only its base can tell.
 func (s *Search) In(gap []byte, found func(id chunk.ID, offset int, packed []byte)) {
 	left := 0 // where the last chunk ended
 	leftover := func(end int) {
 		packed := gap[left:end]
-		if len(packed) > 1 && len(packed) <= MaxPackedBytes && packed[0] == codecRaw && len(bytes.TrimLeft(packed, "\x00")) > 0 {
+		if s.Guess && len(packed) > 1 && len(packed) <= MaxPackedBytes && packed[0] == codecRaw && len(bytes.TrimLeft(packed, "\x00")) > 0 {
 			found(chunk.Sum(packed[1:]), left, packed)
 		}
 	}
 	for at := 0; at < len(gap); at++ {
-		if gap[at] > codecSnappy {
+		if gap[at] > codecDelta {
 			continue
 		}
 		if id, length := s.identify(gap[at:], at == left); length > 0 {
@@ -100,6 +102,9 @@ func (s *Search) identify(data []byte, follows bool) (id chunk.ID, length int) {
 			return id, 0
 		}
 		return s.identifyRaw(body, follows)
+	case codecDelta:
+		_, length = deltaAt(data)
+		return id, length
 	case codecZstd:
 		length = zstdLength(body)
 	case codecSnappy:
@@ -122,7 +127,7 @@ func (s *Search) identifyRaw(body []byte, follows bool) (id chunk.ID, length int
 		if end > len(body) {
 			break
 		}
-		if end < len(body) && body[end] > codecSnappy {
+		if end < len(body) && body[end] > codecDelta {
 			continue
 		}
 		if hasher == nil {
@@ -141,7 +146,7 @@ func (s *Search) identifyRaw(body []byte, follows bool) (id chunk.ID, length int
 
 // zstdLength returns the size of the zstd frame that starts data, or 0.
 func zstdLength(data []byte) int {
-	const blockHeaderBytes, runBlock, checksumBytes = 3, 1, 4
+	const blockHeaderBytes, runBlock = 3, 1
 	var header zstd.Header
 	if header.Decode(data) != nil || header.Skippable {
 		return 0

@@ -28,7 +28,9 @@ const (
 type ChunkList struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// At most 4,096 chunk IDs of 32 bytes each, joined.
-	Ids           []byte `protobuf:"bytes,1,opt,name=ids,proto3" json:"ids,omitempty"`
+	Ids []byte `protobuf:"bytes,1,opt,name=ids,proto3" json:"ids,omitempty"`
+	// In a Get: a chunk may be answered with a delta. The first release ignores it.
+	Deltas        bool `protobuf:"varint,2,opt,name=deltas,proto3" json:"deltas,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -68,6 +70,13 @@ func (x *ChunkList) GetIds() []byte {
 		return x.Ids
 	}
 	return nil
+}
+
+func (x *ChunkList) GetDeltas() bool {
+	if x != nil {
+		return x.Deltas
+	}
+	return false
 }
 
 // Holds asks which of some files are complete and synced to disk.
@@ -230,9 +239,10 @@ var File_p2p_internal_proto_pb_content_proto protoreflect.FileDescriptor
 const file_p2p_internal_proto_pb_content_proto_rawDesc = "" +
 	"\n" +
 	"#p2p/internal/proto/pb/content.proto\x12\n" +
-	"movefs.p2p\"\x1d\n" +
+	"movefs.p2p\"5\n" +
 	"\tChunkList\x12\x10\n" +
-	"\x03ids\x18\x01 \x01(\fR\x03ids\"2\n" +
+	"\x03ids\x18\x01 \x01(\fR\x03ids\x12\x16\n" +
+	"\x06deltas\x18\x02 \x01(\bR\x06deltas\"2\n" +
 	"\x05Holds\x12)\n" +
 	"\x05files\x18\x01 \x03(\v2\x13.movefs.p2p.ContentR\x05files\"E\n" +
 	"\aContent\x12\x0e\n" +

@@ -1,0 +1,21 @@
+package contentsync
+
+import (
+	"context"
+
+	"github.com/movefs/movefs/internal/chunk"
+)
+
+// keepSpares keeps damage to an old version from reaching a current one that is stored as
+// a delta from it. With another full replica to heal from, that takes no whole copies.
+func (h *holdings) keepSpares(ctx context.Context) error {
+	if h.met() == nil {
+		return nil
+	}
+	return h.store.KeepSpares(ctx, func(keep func(chunk.ID)) error {
+		if len(h.fullReplicas()) > 0 {
+			return nil
+		}
+		return h.library.Mark(ctx, keep, h.replica.CurrentContents)
+	})
+}

@@ -1,0 +1,138 @@
+package store
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/store/internal/pack"
+)
+
+// minEditBytes is the size below which a delta and its longer entry in the index save nothing.
+const minEditBytes = 128
+
+// Delta returns a chunk as its difference from another, if that is how it is stored,
+// and otherwise nil. Only a device that knows of deltas can give it to PutPacked.
+func (s *Store) Delta(id chunk.ID) []byte {
+	at, err := s.index.find(id)
+	if err != nil || !at.isDelta() {
+		return nil
+	}
+	packed, err := s.packs.ReadOften(at.Extent, nil)
+	if err == nil {
+		_, err = at.parseDelta(packed)
+	}
+	if err != nil {
+		return nil // Packed notes the damage
+	}
+	return packed
+}
+
+// baseChunk is a chunk that a new delta may depend on.
+type baseChunk struct {
+	placement
+	data []byte // not to be changed
+}
+
+// claimBase reads a chunk as its dependants will, and keeps it from a running Collect.
+func (s *Store) claimBase(id chunk.ID) (b baseChunk, err error) {
+	b.id = id
+	if b.at, err = s.index.claim(id); err != nil {
+		return b, err
+	}
+	if !b.at.exists() {
+		return b, chunk.NeedsBase{ID: id}
+	}
+	if b.data = s.edits.get(id); b.data != nil && b.at.sound() {
+		return b, nil
+	}
+	if b.at.hasSpare() {
+		b.data, err = s.rebuildChunk(id, b.at)
+	} else {
+		b.data, _, err = s.load(id)
+	}
+	if _, blamed := errors.AsType[chunk.NeedsBase](err); err != nil && !blamed {
+		err = fmt.Errorf("%w: %w", chunk.NeedsBase{ID: id}, err)
+	}
+	return b, err
+}
+
+// packEdit returns the delta to store for data, which may be the next edit of earlier,
+// or nil if data is to be stored whole. Whatever fails here is only a reason for that.
+func (s *Store) packEdit(id chunk.ID, data []byte, earlier chunk.ID) []byte {
+	if len(data) < minEditBytes {
+		return nil
+	}
+	at, err := s.index.find(earlier)
+	if err != nil || !at.sound() {
+		return nil
+	}
+	serial := at.serial + 1
+	if serial.Leaps() {
+		c, _ := s.chainOf(earlier, at) // a chain that breaks before its last leap has no link to offer
+		if i := slices.IndexFunc(c, func(l link) bool { return l.at.serial.Leaps() }); i >= 0 {
+			earlier = c[i].id
+		}
+	}
+	base, err := s.claimBase(earlier)
+	if err != nil || !serial.MayFollow(base.at.serial) {
+		return nil
+	}
+	packed := s.codec.PackDelta(data, base.data, base.id, serial)
+	if packed == nil || s.raiseFormat(deltaFormat) != nil {
+		return nil
+	}
+	s.edits.add(id, bytes.Clone(data))
+	return packed
+}
+
+// admitDelta checks a delta from another device, and returns what to store for it: the
+// delta, or the whole chunk if it cannot be one here.
+func (s *Store) admitDelta(id chunk.ID, packed []byte, isNew bool) ([]byte, error) {
+	data, fits, err := s.unpackDelta(packed)
+	if err == nil {
+		err = pack.Match(id, data)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("chunk %s: %w", id, err)
+	}
+	if !isNew || !fits || s.raiseFormat(deltaFormat) != nil {
+		return s.codec.Pack(nil, data), nil
+	}
+	s.edits.add(id, data)
+	return packed, nil
+}
+
+// unpackDelta applies a delta that is not in the index to its base, which it claims.
+// fits reports whether the delta may follow that base as it is stored here.
+func (s *Store) unpackDelta(packed []byte) (data []byte, fits bool, err error) {
+	d, err := pack.ParseDelta(packed)
+	if err != nil {
+		return nil, false, err
+	}
+	base, err := s.claimBase(d.Base)
+	if err != nil {
+		return nil, false, err
+	}
+	data, err = s.codec.Apply(make([]byte, 0, len(base.data)+len(packed)), base.data, d)
+	return data, d.Serial.MayFollow(base.at.serial), err
+}
+
+// listDeltas returns the chunks that are deltas, each after its base.
+func (s *Store) listDeltas(ctx context.Context) (deltas []placement, err error) {
+	if !s.format.includes(deltaFormat) {
+		return nil, nil
+	}
+	err = s.index.each(func(id chunk.ID, at location) error {
+		if at.isDelta() {
+			deltas = append(deltas, placement{id, at})
+		}
+		return ctx.Err()
+	})
+	slices.SortFunc(deltas, func(a, b placement) int { return cmp.Compare(a.at.serial, b.at.serial) })
+	return deltas, err
+}
