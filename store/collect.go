@@ -120,6 +120,7 @@ func (c *collection) sweep(ctx context.Context) error {
 
 // sweepDeltas drops the dead deltas, and returns the bases that the others need. Each
 // goes before its base, so neither a crash nor a claim finds one that has lost it.
+// It does not go by the format, since that file may have been deleted.
 func (c *collection) sweepDeltas(ctx context.Context) (needed idSet, err error) {
 	deltas, err := c.store.listDeltas(ctx)
 	if err != nil {

@@ -24,11 +24,18 @@ func sortedKeys[V any](m map[string]V) []string { return slices.Sorted(maps.Keys
 // step n stores a chunk and a record of it, and deletes those of step n-window.
 const window = 6
 
-func stepKey(n int) string     { return fmt.Sprintf("file/%09d", n) }
-func stepContent(n int) []byte { return noise(n, 1000+n%4*4000) }
+func stepKey(n int) string { return fmt.Sprintf("file/%09d", n) }
+
+// stepContent is new at even steps, and at odd ones an edit of what it was four steps before.
+func stepContent(n int) []byte {
+	if n%2 == 0 {
+		return noise(n, 1000+n%4*4000)
+	}
+	return append(noise(n%4, 1000+n%4*4000), noise(n, 200)...)
+}
 
 func runStep(s *Store, n int) error {
-	id, err := s.PutChunk(stepContent(n))
+	id, _, err := s.PutChunkLike(stepContent(n), chunk.Sum(stepContent(max(n-4, 0))))
 	if err != nil {
 		return err
 	}
@@ -100,7 +107,7 @@ func crashImage(t testing.TB, s *Store) string {
 	for _, name := range []string{dbDir, journalDir, packsDir} {
 		copyFiles(t, filepath.Join(s.dir, name), filepath.Join(image, name))
 	}
-	check(t, os.WriteFile(filepath.Join(image, formatFile), fmt.Append(nil, formatPrefix, firstFormat), 0o600))
+	check(t, os.WriteFile(filepath.Join(image, formatFile), fmt.Append(nil, formatPrefix, s.format.current), 0o600))
 	return image
 }
 

@@ -124,9 +124,6 @@ func (s *Store) unpackDelta(packed []byte) (data []byte, fits bool, err error) {
 
 // listDeltas returns the chunks that are deltas, each after its base.
 func (s *Store) listDeltas(ctx context.Context) (deltas []placement, err error) {
-	if !s.format.includes(deltaFormat) {
-		return nil, nil
-	}
 	err = s.index.each(func(id chunk.ID, at location) error {
 		if at.isDelta() {
 			deltas = append(deltas, placement{id, at})

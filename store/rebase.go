@@ -14,6 +14,9 @@ import (
 // So what has been deleted for good does not live on as a base.
 func (c *collection) rebase(ctx context.Context) error {
 	s := c.store
+	if !s.format.includes(deltaFormat) {
+		return nil
+	}
 	deltas, err := s.listDeltas(ctx)
 	heirs := map[chunk.ID]chunk.ID{}
 	for i := 0; i < len(deltas) && err == nil; i++ {

@@ -20,6 +20,9 @@ func (s *Store) KeepSpares(ctx context.Context, mark func(keep func(chunk.ID)) e
 	if s.readOnly {
 		return errReadOnly
 	}
+	if !s.format.includes(deltaFormat) {
+		return nil
+	}
 	deltas, err := s.listDeltas(ctx)
 	if err != nil || len(deltas) == 0 {
 		return err

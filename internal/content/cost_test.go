@@ -185,3 +185,27 @@ func BenchmarkChangeAndCommit(b *testing.B) {
 		})
 	}
 }
+
+func TestOnlyAFileThatFollowsAnotherIsComparedWithIt(t *testing.T) {
+	d, l := newDisk(t)
+	data := noise(1, 8*mib)
+	earlier := save(t, l, data)
+	rewrite := func(data []byte, follows ...chunk.Ref) (stored, compared int64) {
+		before, f := d.Usage().Stored, l.Open(chunk.Ref{})
+		defer f.Close()
+		d.compared.Store(0)
+		f.Follow(follows...)
+		check(t, f.WriteAt(data, 0))
+		expectBytes(t, NewLibrary(d, nil), commit(t, f), data)
+		return int64(d.Usage().Stored - before), d.compared.Load()
+	}
+	for at := 0; at < len(data); at += 20 * kib {
+		data[at]++
+	}
+	stored, _ := rewrite(append([]byte("shifted"), data...), save(t, l, []byte("another file")), earlier)
+	expectAtMost(t, "bytes stored for an edit of every chunk", stored, 256*kib)
+	_, compared := rewrite(noise(2, 8*mib), earlier)
+	expectAtMost(t, "unrelated chunks compared", compared, 16)
+	_, compared = rewrite(data)
+	expectAtMost(t, "chunks of a new file compared", compared, 0)
+}

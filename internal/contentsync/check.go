@@ -201,6 +201,11 @@ func (c *checker) checkUnused(ctx context.Context) error {
 		useless[keyOfID(id)] = struct{}{}
 	}
 	_, err := c.sweep(ctx, release{chunks: useless})
+	for id := range c.damaged {
+		if err == nil && errors.Is(c.store.VerifyChunk(id), store.ErrDamaged) { // the base of a damaged version stays
+			err = store.ErrDamaged
+		}
+	}
 	if errors.Is(err, store.ErrDamaged) {
 		c.problem("The store has %s that no file is known to need, kept until the damaged files are mended or purged.", chunks)
 		return nil

@@ -296,3 +296,23 @@ func FuzzLiveBatch(f *testing.F) {
 		}
 	})
 }
+
+func TestAnEditRidesAsADeltaInAFieldOfItsOwn(t *testing.T) {
+	a, b := start(t, "a"), start(t, "b")
+	text := fmt.Sprint(rand.New(rand.NewPCG(1, 1)).Perm(2000))
+	first := a.write("f", text)
+	must(t, b.ApplyLive(a.TakeLive()))
+	id, _, err := a.store.PutChunkLike([]byte(text+"more"), first.Content.ID)
+	must(t, err)
+	a.write("f", text+"more")
+	batch := a.TakeLive()
+	var d wire.Decoder
+	for field := range d.Fields(batch) {
+		if field.Tag == chunkTag {
+			t.Error("the batch has a chunk that the first release would take for whole")
+		}
+	}
+	if must(t, b.ApplyLive(batch)); len(batch) > 1000 || !b.store.HasChunk(id) {
+		t.Errorf("the batch has %d bytes, and the chunk has arrived: %v", len(batch), b.store.HasChunk(id))
+	}
+}

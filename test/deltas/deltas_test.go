@@ -156,3 +156,17 @@ func TestADatabaseCommitCostsItsRow(t *testing.T) {
 		})
 	}
 }
+
+func TestWhatALocalFileHeldIsNeverABase(t *testing.T) {
+	f, a, b := movetest.Pair(t)
+	b.Pause()
+	a.Sh(`echo '*.env' >.movefsignore; { seq 900; echo secret-$((6*7)); } >my.env
+		seq 900 >my.env; mv my.env in-place
+		{ seq 901; echo secret-$((6*7)); } >my.env; rm my.env; seq 901 >anew`)
+	b.Resume()
+	f.Converge()
+	if found := b.TrySh("grep -rl secret-42 " + b.State + "/packs"); found.Code != 1 {
+		t.Errorf("the other device has the secret: %+v", found)
+	}
+	a.Sh("grep -rl secret-42 " + a.State + "/packs") // so the search can find it
+}

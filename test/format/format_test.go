@@ -37,6 +37,8 @@ func TestWriteFixture(t *testing.T) {
 	a.Sh("mv n merged")
 	a.CLI("revoke", "b") // or later runs would dial its port
 	a.Sh(`echo '*.o' >.movefsignore; mkdir y/dir.o .Trash-1000; seq 50000 >y/dir.o/long; echo can >.Trash-1000/f`)
+	a.Sh("seq 900 >y/edited; for i in $(seq 901 970); do echo $i >>y/edited; done")
+	a.CLI("gc")
 	a.Stop()
 	a.Start()
 	a.Sh("echo local >y/unflushed.o; echo journal >unflushed; sync unflushed")
@@ -74,6 +76,9 @@ func TestEveryReleasedFormatOpensWhole(t *testing.T) {
 			if filepath.Base(fixture) != "format1.tar.gz" {
 				expectLocalFiles(t, a)
 			}
+			if filepath.Base(fixture) >= "format4.tar.gz" {
+				expectDeltas(t, a)
+			}
 			history := movetest.JSON[[]struct{ Version string }](a, "history", "plan.txt")
 			a.CLIAt("restore", "plan.txt", "--version", history[len(history)-1].Version)
 			if got := fmt.Sprintf("%d %s %s", len(history), a.Sh("cat plan.txt"), a.Status().Removed[0].Name); got != "4 v1 b" {
@@ -85,6 +90,14 @@ func TestEveryReleasedFormatOpensWhole(t *testing.T) {
 	}
 }
 
+func expectDeltas(t *testing.T, d *movetest.Device) {
+	t.Helper()
+	d.Sh("seq 970 | cmp - y/edited")
+	history := movetest.JSON[[]struct{ Version string }](d, "history", "y/edited")
+	d.CLIAt("restore", "y/edited", "--version", history[3].Version)
+	d.Sh("seq 967 | cmp - y/edited")
+}
+
 func expectLocalFiles(t *testing.T, d *movetest.Device) {
 	t.Helper()
 	got := d.Sh(`seq 50000 | cmp - y/dir.o/long; cat y/unflushed.o .Trash-1000/f; touch y/new.o
@@ -94,20 +107,23 @@ func expectLocalFiles(t *testing.T, d *movetest.Device) {
 	}
 }
 
-func TestTheReleasedBuildRefusesOnlyAStateWithLocalFiles(t *testing.T) {
-	a, released := movetest.New(t).Start("a"), movetest.Released(t)
-	restart := func(program string) movetest.Result {
-		a.Stop()
-		a.Program = program
-		return a.TryStart()
-	}
-	a.Sh("echo '*.o' >.movefsignore")
-	if result := restart(released); result.Code != 0 {
-		t.Fatalf("with no local files: %+v", result)
-	}
-	restart("movefs")
-	a.Sh("touch x.o")
-	if result := restart(released); !strings.Contains(result.Stdout+result.Stderr, "upgrade movefs") {
-		t.Errorf("with a local file: %+v", result)
+func TestTheReleasedBuildRefusesOnlyAStateWithLocalFilesOrDeltas(t *testing.T) {
+	released := movetest.Released(t)
+	for _, script := range []string{"touch x.o", "echo more >>numbers"} {
+		a := movetest.New(t).Start("a")
+		restart := func(program string) movetest.Result {
+			a.Stop()
+			a.Program = program
+			return a.TryStart()
+		}
+		a.Sh("echo '*.o' >.movefsignore; seq 5000 >numbers")
+		if result := restart(released); result.Code != 0 {
+			t.Fatalf("with neither: %+v", result)
+		}
+		restart("movefs")
+		a.Sh(script)
+		if result := restart(released); !strings.Contains(result.Stdout+result.Stderr, "upgrade movefs") {
+			t.Errorf("after %s: %+v", script, result)
+		}
 	}
 }

@@ -50,6 +50,12 @@ func (m mixedFolder) expect(script, want string) {
 func (m mixedFolder) editAndMove() {
 	m.b.Sh("echo 2 >>note; ln note link; chmod 750 link; ln -s note symlink; seq 60000 >y/long")
 	m.expect("cat symlink; stat -c '%h %a' note; seq 60000 | cmp - y/long", "1\n2\n2 750")
+	m.a.Sh("seq 5000 >y/short; for i in 1 2 3; do echo a$i | tee -a y/short >>y/long; done")
+	m.Converge()
+	m.b.Sh("for i in 1 2 3; do echo b$i | tee -a y/short >>y/long; done")
+	m.expect("tail -qn 4 y/short y/long | xargs", "a3 b1 b2 b3 a3 b1 b2 b3")
+	m.a.Sh("mv y/short edited; seq 60000 >y/long")
+	m.Converge()
 	m.Split()
 	m.a.Sh("mv x/plan y/; rm link")
 	m.b.Sh("echo 2 >x/plan; mv y z")
