@@ -33,7 +33,7 @@ func (s *Store) PutChunkLike(data []byte, earlier chunk.ID) (id chunk.ID, unlike
 	defer s.buffers.Put(buffer)
 	err = s.put(id, func(isNew bool) ([]byte, error) {
 		if isNew && earlier != (chunk.ID{}) {
-			if packed := s.packEdit(id, data, earlier); packed != nil {
+			if packed := s.deltas.packEdit(id, data, earlier); packed != nil {
 				return packed, nil
 			}
 		}
@@ -48,7 +48,7 @@ func (s *Store) PutChunkLike(data []byte, earlier chunk.ID) (id chunk.ID, unlike
 // whose base cannot be read here it returns a chunk.NeedsBase.
 func (s *Store) PutPacked(id chunk.ID, packed []byte) error {
 	if pack.IsDelta(packed) {
-		return s.put(id, func(isNew bool) ([]byte, error) { return s.admitDelta(id, packed, isNew) })
+		return s.put(id, func(isNew bool) ([]byte, error) { return s.deltas.admit(id, packed, isNew) })
 	}
 	if err := s.codec.Check(id, packed); err != nil {
 		return fmt.Errorf("chunk %s: %w", id, err)
@@ -195,7 +195,7 @@ func (s *Store) markDamaged(p placement, damaged bool, cause error) (current boo
 	next := p.at
 	next.damaged = damaged
 	if current, err = s.index.replace(p.id, p.at, next); current && damaged && !p.at.damaged {
-		s.edits.forget() // they would hide the damage from the next edit
+		s.deltas.recent.forget() // they would hide the damage from the next edit
 		s.logger.Warn("a stored chunk is damaged", "chunk", p.id, "error", cause)
 	}
 	return current, err
@@ -204,7 +204,7 @@ func (s *Store) markDamaged(p placement, damaged bool, cause error) (current boo
 func (s *Store) read(id chunk.ID, at location) (data, packed []byte, err error) {
 	switch {
 	case at.hasSpare():
-		data, packed, err = s.readSpared(id, at)
+		data, packed, err = spareKeeper{s}.read(id, at)
 	case at.isDelta():
 		data, err = s.rebuildChunk(id, at)
 	default:

@@ -26,12 +26,13 @@ const window = 6
 
 func stepKey(n int) string { return fmt.Sprintf("file/%09d", n) }
 
-// stepContent is new at even steps, and at odd ones an edit of what it was four steps before.
+// stepContent is new at even steps and at the fixture's first eight. At the others it is
+// an edit of what it was four steps before.
 func stepContent(n int) []byte {
-	if n%2 == 0 {
+	if n%2 == 0 || n <= 8 {
 		return noise(n, 1000+n%4*4000)
 	}
-	return append(noise(n%4, 1000+n%4*4000), noise(n, 200)...)
+	return append(stepContent(4+n%4), noise(n, 200)...)
 }
 
 func runStep(s *Store, n int) error {

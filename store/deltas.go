@@ -32,6 +32,12 @@ func (s *Store) Delta(id chunk.ID) []byte {
 	return packed
 }
 
+// deltaMaker makes and checks the deltas that a store is about to hold.
+type deltaMaker struct {
+	store  *Store
+	recent recentEdits
+}
+
 // baseChunk is a chunk that a new delta may depend on.
 type baseChunk struct {
 	placement
@@ -39,7 +45,8 @@ type baseChunk struct {
 }
 
 // claimBase reads a chunk as its dependants will, and keeps it from a running Collect.
-func (s *Store) claimBase(id chunk.ID) (b baseChunk, err error) {
+func (m *deltaMaker) claimBase(id chunk.ID) (b baseChunk, err error) {
+	s := m.store
 	b.id = id
 	if b.at, err = s.index.claim(id); err != nil {
 		return b, err
@@ -47,7 +54,7 @@ func (s *Store) claimBase(id chunk.ID) (b baseChunk, err error) {
 	if !b.at.exists() {
 		return b, chunk.NeedsBase{ID: id}
 	}
-	if b.data = s.edits.get(id); b.data != nil && b.at.sound() {
+	if b.data = m.recent.get(id); b.data != nil && b.at.sound() {
 		return b, nil
 	}
 	if b.at.hasSpare() {
@@ -63,7 +70,8 @@ func (s *Store) claimBase(id chunk.ID) (b baseChunk, err error) {
 
 // packEdit returns the delta to store for data, which may be the next edit of earlier,
 // or nil if data is to be stored whole. Whatever fails here is only a reason for that.
-func (s *Store) packEdit(id chunk.ID, data []byte, earlier chunk.ID) []byte {
+func (m *deltaMaker) packEdit(id chunk.ID, data []byte, earlier chunk.ID) []byte {
+	s := m.store
 	if len(data) < minEditBytes {
 		return nil
 	}
@@ -78,7 +86,7 @@ func (s *Store) packEdit(id chunk.ID, data []byte, earlier chunk.ID) []byte {
 			earlier = c[i].id
 		}
 	}
-	base, err := s.claimBase(earlier)
+	base, err := m.claimBase(earlier)
 	if err != nil || !serial.MayFollow(base.at.serial) {
 		return nil
 	}
@@ -86,14 +94,15 @@ func (s *Store) packEdit(id chunk.ID, data []byte, earlier chunk.ID) []byte {
 	if packed == nil || s.raiseFormat(deltaFormat) != nil {
 		return nil
 	}
-	s.edits.add(id, bytes.Clone(data))
+	m.recent.add(id, bytes.Clone(data))
 	return packed
 }
 
-// admitDelta checks a delta from another device, and returns what to store for it: the
+// admit checks a delta from another device, and returns what to store for it: the
 // delta, or the whole chunk if it cannot be one here.
-func (s *Store) admitDelta(id chunk.ID, packed []byte, isNew bool) ([]byte, error) {
-	data, fits, err := s.unpackDelta(packed)
+func (m *deltaMaker) admit(id chunk.ID, packed []byte, isNew bool) ([]byte, error) {
+	s := m.store
+	data, fits, err := m.unpack(packed)
 	if err == nil {
 		err = pack.Match(id, data)
 	}
@@ -103,18 +112,19 @@ func (s *Store) admitDelta(id chunk.ID, packed []byte, isNew bool) ([]byte, erro
 	if !isNew || !fits || s.raiseFormat(deltaFormat) != nil {
 		return s.codec.Pack(nil, data), nil
 	}
-	s.edits.add(id, data)
+	m.recent.add(id, data)
 	return packed, nil
 }
 
-// unpackDelta applies a delta that is not in the index to its base, which it claims.
+// unpack applies a delta that is not in the index to its base, which it claims.
 // fits reports whether the delta may follow that base as it is stored here.
-func (s *Store) unpackDelta(packed []byte) (data []byte, fits bool, err error) {
+func (m *deltaMaker) unpack(packed []byte) (data []byte, fits bool, err error) {
+	s := m.store
 	d, err := pack.ParseDelta(packed)
 	if err != nil {
 		return nil, false, err
 	}
-	base, err := s.claimBase(d.Base)
+	base, err := m.claimBase(d.Base)
 	if err != nil {
 		return nil, false, err
 	}

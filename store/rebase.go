@@ -50,7 +50,7 @@ func (c *collection) rebaseOne(p placement, heirs map[chunk.ID]chunk.ID) error {
 		baseID = links[1+i].id
 	}
 	var packed []byte
-	if base, err := s.claimBase(baseID); err == nil && p.at.serial.MayFollow(base.at.serial) {
+	if base, err := s.deltas.claimBase(baseID); err == nil && p.at.serial.MayFollow(base.at.serial) {
 		packed = s.codec.PackDelta(data, base.data, base.id, p.at.serial)
 	}
 	if packed == nil {

@@ -32,9 +32,9 @@ func (s *Store) KeepSpares(ctx context.Context, mark func(keep func(chunk.ID)) e
 	for i := 0; i < len(deltas) && err == nil; i++ {
 		switch p := deltas[i]; {
 		case wanted.has(p.id) && !p.at.hasSpare():
-			err = s.addSpare(p)
+			err = spareKeeper{s}.add(p)
 		case !wanted.has(p.id) && p.at.hasSpare():
-			err = s.dropSpare(p)
+			err = spareKeeper{s}.drop(p)
 		}
 		if isChunkDamage(err) || errors.Is(err, errMoved) { // left as it is, for the next call
 			err = nil
@@ -47,7 +47,11 @@ func (s *Store) KeepSpares(ctx context.Context, mark func(keep func(chunk.ID)) e
 	return err
 }
 
-func (s *Store) addSpare(p placement) error {
+// spareKeeper makes, reads and drops the spares of a store.
+type spareKeeper struct{ store *Store }
+
+func (k spareKeeper) add(p placement) error {
+	s := k.store
 	if s.space.Check(2*s.reserve()) != nil {
 		return s.ledger.err()
 	}
@@ -64,8 +68,9 @@ func (s *Store) addSpare(p placement) error {
 	return s.relocate(p, next)
 }
 
-// dropSpare lets the spare go if the chain is sound, and otherwise the delta.
-func (s *Store) dropSpare(p placement) error {
+// drop lets the spare go if the chain is sound, and otherwise the delta.
+func (k spareKeeper) drop(p placement) error {
+	s := k.store
 	next := p.at
 	next.spare = pack.Extent{}
 	_, err := s.rebuildChunk(p.id, p.at)
@@ -80,9 +85,10 @@ func (s *Store) dropSpare(p placement) error {
 	return s.relocate(p, next)
 }
 
-// readSpared reads a delta's spare, or else its chain. A spare that proves the worse of
+// read reads a delta's spare, or else its chain. A spare that proves the worse of
 // the two is forgotten, so that KeepSpares makes another.
-func (s *Store) readSpared(id chunk.ID, at location) (data, packed []byte, err error) {
+func (k spareKeeper) read(id chunk.ID, at location) (data, packed []byte, err error) {
+	s := k.store
 	if data, packed, err = s.readWhole(id, at.spare); !isChunkDamage(err) {
 		return data, packed, err
 	}

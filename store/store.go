@@ -61,7 +61,7 @@ type Store struct {
 	ledger  *ledger
 	records *Records
 	buffers sync.Pool // of *[]byte, to pack chunks in
-	edits   recentEdits
+	deltas  deltaMaker
 
 	readOnly bool          // there is then no space, and no checkpoints
 	damage   []disk.Damage // that a read-only store was opened past
@@ -81,6 +81,7 @@ func Open(dir string, o Options) (*Store, error) { return open(dir, o, disk.OS{}
 
 func newStore(dir string, o Options, fs disk.FS) *Store {
 	s := &Store{dir: dir, fs: fs, format: &formatKeeper{}, logger: cmp.Or(o.Logger, slog.New(slog.DiscardHandler))}
+	s.deltas.store = s
 	s.buffers.New = func() any { return new([]byte) }
 	return s
 }

@@ -60,7 +60,7 @@ func (f *File) startBatch(p *piece) {
 	}
 	p.storing = true
 	f.batches = append(f.batches, b)
-	go b.store(f.putter())
+	go b.store(f.partPutter(p.span))
 	if crowded {
 		f.drain()
 	}

@@ -205,7 +205,7 @@ func TestOnlyAFileThatFollowsAnotherIsComparedWithIt(t *testing.T) {
 	stored, _ := rewrite(append([]byte("shifted"), data...), save(t, l, []byte("another file")), earlier)
 	expectAtMost(t, "bytes stored for an edit of every chunk", stored, 256*kib)
 	_, compared := rewrite(noise(2, 8*mib), earlier)
-	expectAtMost(t, "unrelated chunks compared", compared, 16)
+	expectAtMost(t, "unrelated chunks compared", compared, 24)
 	_, compared = rewrite(data)
 	expectAtMost(t, "chunks of a new file compared", compared, 0)
 }

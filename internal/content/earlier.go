@@ -22,8 +22,8 @@ func (f *File) Following() []chunk.Ref {
 	return nil
 }
 
-// putter returns what stores the File's next chunks.
-func (f *File) putter() putter {
+// finalPutter returns what stores the File's chunks once its size is known.
+func (f *File) finalPutter() putter {
 	p := putter{library: f.library, unlike: &f.unlike}
 	if earlier, size := f.Following(), f.Size(); len(earlier) > 0 {
 		// Sizes within a 64th count as equal, so that the order decides between versions of one file.
@@ -33,9 +33,19 @@ func (f *File) putter() putter {
 	return p
 }
 
+// partPutter returns what stores a part of the File while more may be written. It takes
+// the likeliest content that reaches the middle of that part.
+func (f *File) partPutter(part span) putter {
+	p, earlier := f.finalPutter(), f.Following()
+	if i := slices.IndexFunc(earlier, func(ref chunk.Ref) bool { return ref.Size > part.start+part.length()/2 }); i >= 0 {
+		p.earlier = earlier[i]
+	}
+	return p
+}
+
 // Once maxUnlike chunks in a row were no edits, only one in retryEvery is compared. So
 // replacing a large file costs about as much as writing a new one.
-const maxUnlike, retryEvery = 4, 64
+const maxUnlike, retryEvery = 4, 16
 
 // putter stores each chunk as an edit of the one at its place in an earlier version.
 type putter struct {

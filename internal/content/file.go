@@ -116,7 +116,7 @@ func (f *File) reportUse() {
 func (f *File) fold() (chunk.Ref, error) {
 	f.drain()
 	f.failure = nil // what a batch could not store is tried again here
-	b := builder{putter: f.putter()}
+	b := builder{putter: f.finalPutter()}
 	size, done := f.Size(), int64(0)
 	for p := range f.pieces.all() {
 		if p.source.Size == size && p.length() == size && p.ending != byChance {

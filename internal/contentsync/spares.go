@@ -4,6 +4,8 @@ import (
 	"context"
 
 	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/engine"
 )
 
 // keepSpares keeps damage to an old version from reaching a current one that is stored as
@@ -16,6 +18,13 @@ func (h *holdings) keepSpares(ctx context.Context) error {
 		if len(h.fullReplicas()) > 0 {
 			return nil
 		}
-		return h.library.Mark(ctx, keep, h.replica.CurrentContents)
+		return h.library.Mark(ctx, keep, h.currentContents)
 	})
+}
+
+// currentContents visits the content of the versions that nothing has replaced.
+func (h *holdings) currentContents(visit func(chunk.Ref) error) error {
+	state := h.store.Snapshot()
+	defer state.Close()
+	return engine.CurrentVersions(state, func(_ folder.NodeID, _ folder.Stamp, content chunk.Ref) error { return visit(content) })
 }

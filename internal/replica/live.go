@@ -10,6 +10,7 @@ import (
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/batch"
 	"github.com/movefs/movefs/internal/wire"
+	"github.com/movefs/movefs/store"
 )
 
 const (
@@ -135,7 +136,7 @@ func (r *Replica) ApplyLive(batch []byte) error {
 		return r.Space().later(err)
 	}
 	if !r.options.OnDemand {
-		r.storeRiding(chunks)
+		storeRiding(r.store, chunks)
 	}
 	return r.do(func() error {
 		if r.staging.unfinished || r.mending.unmended {
@@ -153,9 +154,9 @@ func (r *Replica) ApplyLive(batch []byte) error {
 
 // storeRiding stores what it can. A chunk that is bad, lacks its base or finds no room
 // is simply wanted, and fetched later.
-func (r *Replica) storeRiding(chunks []ridingChunk) {
+func storeRiding(s *store.Store, chunks []ridingChunk) {
 	for _, c := range chunks {
-		err := r.store.PutPacked(c.id, c.packed)
+		err := s.PutPacked(c.id, c.packed)
 		if _, lacksBase := errors.AsType[chunk.NeedsBase](err); err != nil && !lacksBase {
 			return
 		}

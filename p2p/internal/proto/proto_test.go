@@ -103,7 +103,7 @@ func TestBadFramesAreRefusedBeforeTheirBody(t *testing.T) {
 
 func TestCountsAndSizesAreBounded(t *testing.T) {
 	for _, m := range []Message{
-		&Get{make([]chunk.ID, MaxAsked+1)},
+		&Get{IDs: make([]chunk.ID, MaxAsked+1)},
 		&Holds{make([]chunk.Ref, MaxAsked+1)},
 		&Holds{[]chunk.Ref{{Size: -1}}},
 		&Holds{[]chunk.Ref{{Height: chunk.MaxHeight + 1}}},

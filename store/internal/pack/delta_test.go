@@ -14,10 +14,7 @@ import (
 )
 
 func sampleDelta(t testing.TB, added string) (c *Codec, base, packed []byte) {
-	c, err := NewCodec()
-	if err != nil {
-		t.Fatal(err)
-	}
+	c = newCodec(t)
 	base = fmt.Append(nil, rand.New(rand.NewPCG(1, 1)).Perm(1000))
 	return c, base, c.PackDelta([]byte(string(base)+added), base, chunk.ID{7}, 200)
 }
