@@ -7,5 +7,5 @@ import (
 
 // CurrentVersions is Versions without the history: those that nothing has replaced.
 func CurrentVersions(state folder.Reader, visit VersionVisitor) error {
-	return scan(state, record.FileTable, "", visit.record)
+	return scan(state, record.FileTable, "", visit.records(state))
 }
