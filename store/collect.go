@@ -20,6 +20,8 @@ type collection struct {
 	// live has a key for each pack that was sealed when the run began.
 	live  map[pack.Number][]pack.Extent
 	freed int64
+	// heirs are the deltas that were made whole, by the dead whole chunk that each replaces.
+	heirs map[chunk.ID]chunk.ID
 
 	allowed int  // how many more drops the journal has room for
 	starved bool // it had no room for one, in this sweep
@@ -65,34 +67,44 @@ func (s *Store) beginCollection() (*collection, error) {
 	defer s.putting.Unlock()
 	s.index.trackClaims(idSet{})
 	sealed, err := s.packs.Seal()
-	c := &collection{store: s, kept: idSet{}, live: map[pack.Number][]pack.Extent{}}
+	c := &collection{store: s, kept: idSet{}, heirs: map[chunk.ID]chunk.ID{}, live: map[pack.Number][]pack.Extent{}}
 	for _, n := range sealed {
 		c.live[n] = nil
 	}
 	return c, cmp.Or(s.ledger.err(), err)
 }
 
+// run repeats its work for as long as that was short of room, and has made some.
 func (c *collection) run(ctx context.Context) error {
-	if err := c.rebase(ctx); err != nil {
+	for {
+		before := c.freed
+		rebased, err := c.rebase(ctx)
+		if err == nil {
+			err = c.sweepAndTrim(ctx)
+		}
+		if err == nil && (!c.starved || c.freed <= before) {
+			err = c.repack(ctx)
+		}
+		if err != nil || rebased && !c.starved || c.freed <= before {
+			return err
+		}
+	}
+}
+
+func (c *collection) sweepAndTrim(ctx context.Context) error {
+	if err := c.sweep(ctx); err != nil {
 		return err
 	}
-	for again := true; again; {
-		before := c.freed
-		if err := c.sweep(ctx); err != nil {
-			return err
-		}
-		// Bytes go only once no crash can leave the index pointing at them.
-		if err := c.store.ledger.sync(true); err != nil {
-			return err
-		}
-		for n := range c.live {
-			if err := cmp.Or(ctx.Err(), c.trim(n)); err != nil {
-				return err
-			}
-		}
-		again = c.starved && c.freed > before
+	// Bytes go only once no crash can leave the index pointing at them.
+	if err := c.store.ledger.sync(true); err != nil {
+		return err
 	}
-	return c.repack(ctx)
+	for n := range c.live {
+		if err := cmp.Or(ctx.Err(), c.trim(n)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // sweep drops dead chunks from the index, as many as the journal has room for,

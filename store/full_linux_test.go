@@ -207,3 +207,26 @@ func TestDeletedRecordsGiveRoomBackWithNoRoomForACopy(t *testing.T) {
 	check(t, s.Room())
 	wantRecord(t, s, stepKey(files-1), string(noise(files-1, 8000)))
 }
+
+func TestDeadBasesGiveRoomBackOnAFullDisk(t *testing.T) {
+	const files, size, changed = 100, 64 << 10, 24 << 10
+	s := openStore(t, filepath.Join(smallDisk(t), "state"))
+	var latest [files]chunk.ID
+	version := func(n int) []byte { return append(noise(n%files, size-changed), noise(files+n, changed)...) }
+	n := 0
+	for ; ; n++ {
+		id, _, err := s.PutChunkLike(version(n), latest[n%files])
+		if errors.Is(err, syscall.ENOSPC) {
+			break
+		}
+		check(t, err)
+		latest[n%files] = id
+	}
+	collectAllBut(t, s, latest[:]...)
+	if stored := packBytes(s); stored > 2*files*size {
+		t.Errorf("%d bytes of content take %d", files*size, stored)
+	}
+	for back := 1; back <= files; back++ {
+		wantChunk(t, s, version(n-back))
+	}
+}

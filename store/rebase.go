@@ -6,36 +6,37 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/store/internal/disk"
+	"github.com/movefs/movefs/store/internal/pack"
+	"github.com/movefs/movefs/store/internal/space"
 )
 
-// rebase writes anew, while there is room, the deltas that stay and whose base does not.
-// So what has been deleted for good does not live on as a base.
-func (c *collection) rebase(ctx context.Context) error {
+// rebase writes anew the deltas that stay and whose base does not, so that what has been
+// deleted for good does not live on as a base. It reports whether there was room for all.
+// As that frees room, it may use the part of the reserve that Badger does not need.
+func (c *collection) rebase(ctx context.Context) (complete bool, err error) {
 	s := c.store
 	if !s.format.includes(deltaFormat) {
-		return nil
+		return true, nil
 	}
 	deltas, err := s.listDeltas(ctx)
-	heirs := map[chunk.ID]chunk.ID{}
 	for i := 0; i < len(deltas) && err == nil; i++ {
 		if p := deltas[i]; c.kept.has(p.id) && !c.kept.hasShort(p.at.base) {
-			if err = cmp.Or(ctx.Err(), s.Room()); err == nil {
-				err = c.rebaseOne(p, heirs)
+			if err = cmp.Or(ctx.Err(), s.space.Claim(s.db.Headroom(0)+pack.MaxPackedBytes, space.Housekeeping)); err == nil {
+				err = c.rebaseOne(p)
 			}
 		}
 	}
 	if disk.IsFull(err) {
-		return s.ledger.err()
+		return false, s.ledger.err()
 	}
-	return err
+	return true, err
 }
 
 // rebaseOne makes p a delta from the nearest of its ancestors that stays. If none does,
 // the first such descendant of a whole chunk becomes whole in its place, and is then the
-// base of the others: heirs has it, by the chunk that it replaces.
-func (c *collection) rebaseOne(p placement, heirs map[chunk.ID]chunk.ID) error {
+// base of the others.
+func (c *collection) rebaseOne(p placement) error {
 	s := c.store
 	data, _, err := s.load(p.id)
 	if isChunkDamage(err) || errors.Is(err, ErrMissing) {
@@ -45,7 +46,7 @@ func (c *collection) rebaseOne(p placement, heirs map[chunk.ID]chunk.ID) error {
 	}
 	links, _ := s.chainOf(p.id, p.at) // if only its spare is sound, it may become whole
 	root := links.last().id
-	baseID := heirs[root]
+	baseID := c.heirs[root]
 	if i := slices.IndexFunc(links[1:], func(l link) bool { return c.kept.has(l.id) }); i >= 0 {
 		baseID = links[1+i].id
 	}
@@ -54,7 +55,7 @@ func (c *collection) rebaseOne(p placement, heirs map[chunk.ID]chunk.ID) error {
 		packed = s.codec.PackDelta(data, base.data, base.id, p.at.serial)
 	}
 	if packed == nil {
-		packed, heirs[root] = s.codec.Pack(nil, data), p.id
+		packed, c.heirs[root] = s.codec.Pack(nil, data), p.id
 	}
 	next, err := s.append(packed)
 	if err != nil {

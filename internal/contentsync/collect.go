@@ -75,7 +75,8 @@ func (h *holdings) awaitReceipts(ctx context.Context) bool {
 // sweep drops the chunks that no version needs, and that no on-demand member may
 // have built on. The caller holds sweeping.
 func (h *holdings) sweep(ctx context.Context, released release) (freedBytes int64, err error) {
-	h.retention.pardon() // now, as a running Collect spares every chunk that is looked at
+	protectErr := h.protectCurrent(ctx) // first, so that the copies which it gives up go too
+	h.retention.pardon()                // now, as a running Collect spares every chunk that is looked at
 	markNamed := func(keep func(chunk.ID), needs []chunk.Ref) error {
 		return h.library.Mark(ctx, keep, func(mark func(chunk.Ref) error) error {
 			err := h.replica.Contents(func(file folder.NodeID, ref chunk.Ref) error {
@@ -90,7 +91,8 @@ func (h *holdings) sweep(ctx context.Context, released release) (freedBytes int6
 			return err
 		})
 	}
-	return h.store.Collect(ctx, func(keep func(chunk.ID)) error { return h.retention.mark(ctx, keep, released, markNamed) })
+	freedBytes, err = h.store.Collect(ctx, func(keep func(chunk.ID)) error { return h.retention.mark(ctx, keep, released, markNamed) })
+	return freedBytes, cmp.Or(err, protectErr)
 }
 
 // collector gives back the room of deleted records and of content that nothing names.
@@ -114,13 +116,12 @@ func (c *collector) collect(ctx context.Context, roomWanted bool) (Collected, er
 	reclaimed, reclaimErr := c.replica.Reclaim()
 	collected := Collected{Records: reclaimed.Records, HeldBy: reclaimed.HeldBy}
 	c.sweeping.Lock()
-	sparesErr := c.keepSpares(ctx)
 	freed, err := c.sweep(ctx, release{roomWanted: roomWanted})
 	c.sweeping.Unlock()
 	if collected.FreedBytes = freed; err == nil && c.cache != nil {
 		err = c.cache.trim(ctx, nil)
 	}
-	return collected, cmp.Or(err, reclaimErr, sparesErr, c.store.Compact(ctx))
+	return collected, cmp.Or(err, reclaimErr, c.store.Compact(ctx))
 }
 
 func (c *collector) run(ctx context.Context) {

@@ -8,9 +8,9 @@ import (
 	"github.com/movefs/movefs/internal/folder/engine"
 )
 
-// keepSpares keeps damage to an old version from reaching a current one that is stored as
+// protectCurrent keeps damage to an old version from reaching a current one that is stored as
 // a delta from it. With another full replica to heal from, that takes no whole copies.
-func (h *holdings) keepSpares(ctx context.Context) error {
+func (h *holdings) protectCurrent(ctx context.Context) error {
 	if h.met() == nil {
 		return nil
 	}
