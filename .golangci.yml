@@ -94,6 +94,24 @@ linters:
             - github.com/movefs/movefs/internal/folder/txn$
             - github.com/movefs/movefs/internal/folder/index$
           deny: *other-parts
+        folder-timeline:
+          files: ["**/internal/folder/timeline/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/index$
+          deny: *other-parts
+        folder-rewind:
+          files: ["**/internal/folder/rewind/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/movefs/movefs/internal/folder/record$
+            - github.com/movefs/movefs/internal/folder/txn$
+            - github.com/movefs/movefs/internal/folder/index$
+            - github.com/movefs/movefs/internal/folder/view$
+            - github.com/movefs/movefs/internal/folder/edit$
+            - github.com/movefs/movefs/internal/folder/restore$
+          deny: *other-parts
         folder-judge:
           files: ["**/internal/folder/judge/*.go", "!$test"]
           list-mode: lax

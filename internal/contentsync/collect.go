@@ -10,6 +10,7 @@ import (
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/store"
 )
 
 // When a collection runs by itself.
@@ -88,7 +89,16 @@ func (h *holdings) sweep(ctx context.Context, released release) (freedBytes int6
 			for i := 0; i < len(needs) && err == nil; i++ {
 				err = mark(needs[i])
 			}
-			return err
+			if err != nil {
+				return err
+			}
+			return h.replica.Timeline().Versions(func(v folder.Shown) error {
+				// Nothing would mend a list that only the past names, so it must not hold up collecting.
+				if err := cmp.Or(ctx.Err(), mark(v.Content)); !errors.Is(err, store.ErrDamaged) {
+					return err
+				}
+				return nil
+			})
 		})
 	}
 	freedBytes, err = h.store.Collect(ctx, func(keep func(chunk.ID)) error { return h.retention.mark(ctx, keep, released, markNamed) })

@@ -21,7 +21,15 @@ func (s *Syncer) Rescue(ctx context.Context) (files int, err error) {
 	}
 	needed := map[chunk.ID]bool{}
 	err = s.library.Mark(ctx, func(id chunk.ID) { needed[id] = true }, func(mark func(chunk.Ref) error) error {
-		return s.replica.Contents(func(_ folder.NodeID, ref chunk.Ref) error { return mark(ref) })
+		if err := s.replica.Contents(func(_ folder.NodeID, ref chunk.Ref) error { return mark(ref) }); err != nil {
+			return err
+		}
+		return s.replica.Timeline().Versions(func(v folder.Shown) error {
+			if a, err := s.replica.Stat(v.File); err == nil && a.Version.Compare(v.Version) > 0 {
+				_ = mark(v.Content) // what lies under a list that cannot be read is rescued
+			}
+			return nil
+		})
 	})
 	if err != nil {
 		return 0, err

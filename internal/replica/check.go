@@ -1,9 +1,6 @@
 package replica
 
 import (
-	"errors"
-
-	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/engine"
 )
 
@@ -15,20 +12,12 @@ func (r *Replica) Check(progress func(done int)) (problems []string, err error) 
 		return nil, err
 	}
 	defer state.Close()
-	frozen, err := engine.Open(readOnly{state}, r.folderConfig())
+	frozen, err := engine.Open(engine.ReadOnly{Reader: state}, r.folderConfig())
 	if err != nil {
 		return nil, err
 	}
 	return frozen.Check(progress)
 }
-
-// readOnly is the storage of a folder that is only read.
-type readOnly struct{ folder.Reader }
-
-func (readOnly) Set(string, []byte) {}
-func (readOnly) Delete(string)      {}
-func (readOnly) Rollback()          {}
-func (readOnly) Commit() error      { return errors.New("a snapshot cannot be changed") }
 
 // Reindex builds the index anew from the records.
 func (r *Replica) Reindex() error {

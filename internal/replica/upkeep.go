@@ -111,7 +111,7 @@ func (r *Replica) reclaiming() (folder.Reclaiming, bool) {
 	if members == nil || r.Mending().Pending() {
 		return folder.Reclaiming{}, false
 	}
-	return folder.Reclaiming{Members: members(), Before: now() - folder.Time(r.options.Keep)}, true
+	return folder.Reclaiming{Members: members(), Before: r.Timeline().expiry()}, true
 }
 
 // Reclaim drops expired history, and deleted records that every member has seen.
@@ -130,6 +130,9 @@ func (r *Replica) reclaim(ctx context.Context) (total folder.Reclaimed, err erro
 			total.HeldBy = append(total.HeldBy, page.HeldBy...)
 			return err
 		})
+	}
+	if known && err == nil {
+		err = r.Timeline().expire(ctx)
 	}
 	slices.Sort(total.HeldBy)
 	total.HeldBy = slices.Compact(total.HeldBy)

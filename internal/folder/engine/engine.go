@@ -16,6 +16,7 @@ import (
 	"github.com/movefs/movefs/internal/folder/posix"
 	"github.com/movefs/movefs/internal/folder/resolve"
 	"github.com/movefs/movefs/internal/folder/restore"
+	"github.com/movefs/movefs/internal/folder/timeline"
 	"github.com/movefs/movefs/internal/folder/txn"
 	"github.com/movefs/movefs/internal/folder/view"
 	"github.com/movefs/movefs/internal/folder/wants"
@@ -23,6 +24,7 @@ import (
 
 // Folder is one replica's state. It is not safe for concurrent use.
 type Folder struct {
+	log       *timeline.Log
 	tx        *txn.Tx
 	index     *index.Index
 	wants     *wants.Tracker
@@ -42,8 +44,12 @@ type Folder struct {
 
 // Open returns the folder kept in storage, which is empty for a new one.
 func Open(storage folder.Storage, config folder.Config) (*Folder, error) {
-	tx := txn.New(storage, config)
-	f := &Folder{tx: tx, index: index.New(tx), wants: wants.New(tx)}
+	log, err := timeline.Open(storage, config.Now)
+	if err != nil {
+		return nil, err
+	}
+	tx := txn.New(log, config)
+	f := &Folder{log: log, tx: tx, index: index.New(tx), wants: wants.New(tx)}
 	f.views = view.New(tx, f.index)
 	f.notices = notice.New(tx, f.index, f.views)
 	keeper := local.New(tx, f.index, f.wants)
@@ -77,6 +83,7 @@ func read[T any](f *Folder, look func() (T, error)) (T, error) {
 
 // change runs work, and commits all of it or nothing.
 func (f *Folder) change(work func() error) error {
+	f.log.Begin()
 	f.tx.Begin()
 	defer f.notices.Reset()
 	err := work()
@@ -128,6 +135,7 @@ func (f *Folder) Check(progress func(done int)) ([]string, error) {
 func (f *Folder) Reindex() error {
 	return f.change(func() error {
 		f.notices.Quiet = true
+		f.log.Limit(timeline.Nothing)
 		f.tx.AllowPieces()
 		f.index.Clear()
 		return nil

@@ -45,10 +45,12 @@ func (f *Folder) Recovery() Recovery {
 	return Recovery{f, mend.New(f.tx, f.index, f.views, f.editor, f.merger)}
 }
 
-// quietly is change for work that the log of changes leaves out.
+// quietly is change for work that the log of changes leaves out. The past ends there,
+// since damage may have taken any part of it.
 func (r Recovery) quietly(work func()) error {
 	return r.folder.change(func() error {
 		r.folder.notices.Quiet = true
+		r.folder.log.Restart()
 		work()
 		return nil
 	})
@@ -84,6 +86,7 @@ func (r Recovery) Names() (folder.Changes, error) {
 func (r Recovery) Rejoin(parts merge.Parts) (int, error) {
 	return changeFor(r.folder, func() (int, error) {
 		r.folder.notices.Quiet = true
+		r.folder.log.Restart()
 		return r.mender.Rejoin(parts)
 	})
 }

@@ -30,6 +30,9 @@ func (f *Folder) Admits(first batch.Part) error { return f.merger.Admits(first) 
 // Merge applies a whole batch, and then repairs and indexes it, in one transaction.
 func (f *Folder) Merge(parts ...batch.Part) error {
 	return f.change(func() error {
+		if len(parts) > 1 {
+			f.passOverJoin()
+		}
 		return f.merger.Merge(func(yield func(batch.Part, error) bool) {
 			for i := 0; i < len(parts) && yield(parts[i], nil); i++ {
 			}
@@ -40,7 +43,18 @@ func (f *Folder) Merge(parts ...batch.Part) error {
 // MergeInPieces is Merge for a batch too large for memory. It commits as it goes.
 // After a crash or an error the caller must repeat it with the same batch.
 func (f *Folder) MergeInPieces(parts iter.Seq2[batch.Part, error]) error {
-	return f.change(func() error { return f.merger.MergeInPieces(parts) })
+	return f.change(func() error {
+		f.passOverJoin()
+		return f.merger.MergeInPieces(parts)
+	})
+}
+
+// passOverJoin precedes a large merge. If that is the first to bring files, logging it
+// would cost as much as it does, and tell only of an empty folder.
+func (f *Folder) passOverJoin() {
+	if f.log.Untouched() {
+		f.log.Restart()
+	}
 }
 
 // Mend is MergeInPieces for a batch that was made for a replica with no vector,

@@ -3,6 +3,7 @@ package engine
 import (
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/timeline"
 )
 
 // Backlog sums up what Wants would return.
@@ -16,6 +17,7 @@ func (f *Folder) Wants(after folder.Cursor, limit int) ([]folder.Want, error) {
 // Arrived says that the content of these wants is complete.
 func (f *Folder) Arrived(list []folder.Want) error {
 	return f.change(func() error {
+		f.log.Limit(timeline.StandIns)
 		for _, w := range list {
 			f.wants.Arrived(w.Cursor)
 		}
@@ -31,5 +33,9 @@ func (f *Folder) WantAgain(id folder.NodeID, content chunk.Ref) error {
 // RefreshWants lists the wants anew, for a device that has switched to or from
 // fetching on demand. If it fails it must be repeated.
 func (f *Folder) RefreshWants() error {
-	return f.change(func() error { f.wants.Refresh(); return nil })
+	return f.change(func() error {
+		f.log.Limit(timeline.StandIns)
+		f.wants.Refresh()
+		return nil
+	})
 }

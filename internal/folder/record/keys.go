@@ -33,6 +33,11 @@ const (
 	DueTable      = "z" // time, record key
 	RulesTable    = "i" // directory ID, name of a file of ignore rules
 	BuriedTable   = "b" // deleted directory's ID, ID of a local entry that went with it
+
+	// The log of before-images.
+	ImageTable  = "h" // key, 0, time: what the key held until then
+	ChangeTable = "j" // time, key
+	SinceKey    = "o" // the time from which the log is complete
 )
 
 // IDBytes is the length of an encoded ID or stamp.

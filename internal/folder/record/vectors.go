@@ -15,6 +15,9 @@ type Progress struct {
 	Clock uint64
 }
 
+// VectorItemBytes is the length of a value from VectorItem. A reader passes over more.
+const VectorItemBytes = 16
+
 // VectorItem returns the key and the value that store one origin of p.Vector.
 func (p *Progress) VectorItem(origin crdt.Origin) (string, []byte) {
 	return VectorTable + UintString(uint64(origin)), []byte(UintString(uint64(p.Vector[origin])) + UintString(p.Clock))

@@ -1,0 +1,160 @@
+package engine
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/movefs/movefs/crdt"
+	"github.com/movefs/movefs/internal/folder"
+	"github.com/movefs/movefs/internal/folder/timeline"
+)
+
+// Timeline returns the log of what the folder has shown.
+func (f *Folder) Timeline() Timeline { return Timeline{f} }
+
+// Timeline is the calls on a folder's past. Package timeline documents them.
+type Timeline struct{ f *Folder }
+
+// Reach returns the moments that At takes.
+func (t Timeline) Reach() folder.Reach {
+	since, now := t.f.log.Reach()
+	return folder.Reach{From: since, To: now}
+}
+
+// ForgetBefore drops a page of what only earlier moments need.
+func (t Timeline) ForgetBefore(moment folder.Time) (dropped int, more bool, err error) {
+	return t.f.log.ForgetBefore(moment)
+}
+
+// FollowClock recovers from a wall clock that was far ahead.
+func (t Timeline) FollowClock() error { return t.f.log.FollowClock() }
+
+// Release has the log keep the content of these versions no longer.
+func (t Timeline) Release(versions []folder.Shown) error { return t.f.log.Release(versions) }
+
+// ShownVersions visits the versions that the log in state keeps, and that their files
+// no longer hold.
+func ShownVersions(state folder.Reader, visit func(folder.Shown) error) error {
+	return timeline.Versions(state, visit)
+}
+
+// At returns the folder as it was at a moment, or a folder.OutOfReach.
+func (t Timeline) At(moment folder.Time) (*Past, error) {
+	if err := t.Reach().Check(moment); err != nil {
+		return nil, err
+	}
+	then, err := t.f.frozen(timeline.Past{State: t.f.log, At: moment})
+	return &Past{present: t.f, then: then, moment: moment, erasures: t.f.log.Erasures()}, err
+}
+
+// pastCacheRecords is small, as many pasts may be open.
+const pastCacheRecords = 2000
+
+// frozen returns a folder like f that only reads state.
+func (f *Folder) frozen(state folder.Reader) (*Folder, error) {
+	config := f.tx.Config
+	config.CacheRecords = cmp.Or(config.CacheRecords, pastCacheRecords)
+	return Open(ReadOnly{state}, config)
+}
+
+// ReadOnly is the storage of a folder that is only read.
+type ReadOnly struct{ folder.Reader }
+
+// Set does nothing.
+func (ReadOnly) Set(string, []byte) {}
+
+// Delete does nothing.
+func (ReadOnly) Delete(string) {}
+
+// Rollback does nothing.
+func (ReadOnly) Rollback() {}
+
+// Commit fails.
+func (ReadOnly) Commit() error { return errors.New("a snapshot cannot be changed") }
+
+// Past is the shared part of a folder as it was at a moment, without its trash. It
+// reads the folder's storage, so it must not be used at the same time as that.
+// Once the moment is out of reach, every call says so.
+type Past struct {
+	present, then *Folder
+	moment        folder.Time
+	erasures      timeline.Erasures
+}
+
+func inPast[T any](p *Past, look func() (T, error)) (none T, err error) {
+	if err := p.present.Timeline().Reach().Check(p.moment); err != nil {
+		return none, err
+	}
+	if erasures := p.present.log.Erasures(); erasures != p.erasures {
+		p.erasures = erasures
+		p.then.DropCache()
+	}
+	return look()
+}
+
+// erased reports whether a name has outlived its file, which was deleted for good under another.
+func erased(a folder.Attr) bool { return a.Kind == 0 }
+
+// Lookup is as for Folder.
+func (p *Past) Lookup(dir folder.NodeID, name string) (folder.Attr, error) {
+	a, err := inPast(p, func() (folder.Attr, error) { return p.then.Lookup(dir, name) })
+	if err == nil && (erased(a) || a.ID == crdt.Trash) {
+		return folder.Attr{}, folder.ErrNotFound
+	}
+	return a, err
+}
+
+// Resolve is as for Folder.
+func (p *Past) Resolve(path string) (folder.Attr, error) {
+	a, err := p.Stat(crdt.Root)
+	for _, name := range folder.SplitPath(path) {
+		if err == nil {
+			a, err = p.Lookup(a.ID, name)
+		}
+	}
+	return a, err
+}
+
+// Stat is as for Folder.
+func (p *Past) Stat(id folder.NodeID) (folder.Attr, error) {
+	return inPast(p, func() (folder.Attr, error) { return p.then.Stat(id) })
+}
+
+// List is as for Folder.
+func (p *Past) List(dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error) {
+	return inPast(p, func() (list []folder.DirEntry, _ error) {
+		for {
+			want := limit - len(list)
+			page, err := p.then.List(dir, after, want)
+			if err != nil || len(page) == 0 {
+				return list, err
+			}
+			after = page[len(page)-1].Cursor
+			ended := len(page) < want
+			if list = append(list, slices.DeleteFunc(page, func(e folder.DirEntry) bool { return erased(e.Attr) })...); ended {
+				return list, nil
+			}
+		}
+	})
+}
+
+// Parent is as for Folder.
+func (p *Past) Parent(dir folder.NodeID) (folder.NodeID, error) {
+	return inPast(p, func() (folder.NodeID, error) { return p.then.Parent(dir) })
+}
+
+// Path is as for Folder.
+func (p *Past) Path(id folder.NodeID) (string, error) {
+	return inPast(p, func() (string, error) { return p.then.Path(id) })
+}
+
+// Xattr is as for Folder.
+func (p *Past) Xattr(id folder.NodeID, name string) ([]byte, error) {
+	return inPast(p, func() ([]byte, error) { return p.then.Xattr(id, name) })
+}
+
+// Xattrs is as for Folder.
+func (p *Past) Xattrs(id folder.NodeID) ([]string, error) {
+	return inPast(p, func() ([]string, error) { return p.then.Xattrs(id) })
+}

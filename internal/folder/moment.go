@@ -1,0 +1,55 @@
+package folder
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/movefs/movefs/internal/chunk"
+)
+
+// Reach is the moments at which this device knows what it showed.
+type Reach struct{ From, To Time }
+
+// Check returns an OutOfReach unless r has the moment.
+func (r Reach) Check(moment Time) error {
+	if moment < r.From || moment > r.To {
+		return OutOfReach{moment, r}
+	}
+	return nil
+}
+
+// OutOfReach says that a moment is in the future, or too long ago.
+type OutOfReach struct {
+	Moment Time
+	Reach  Reach
+}
+
+func (o OutOfReach) Error() string {
+	return fmt.Sprintf("this device knows nothing of %s", o.Moment.Std().Format(time.RFC3339))
+}
+
+// Shown is a version that this device once showed, and keeps for going back.
+type Shown struct {
+	File    NodeID
+	Version Stamp
+	Content chunk.Ref
+	From    Time
+	// Until has the end of each state of the file that had the version, in order.
+	Until []Time
+}
+
+// Lasted returns for how long the version was shown.
+func (s Shown) Lasted() time.Duration { return time.Duration(s.Until[len(s.Until)-1] - s.From) }
+
+// Difference says how one thing has changed since a past moment.
+type Difference struct {
+	// Was is its path then, or "" if it has been added since.
+	Was string
+	// Is is its path now, or "" if it has been deleted.
+	Is   string
+	Kind Kind
+	// Moved is set if it has another name or directory. Its path changes with theirs too.
+	Moved, Rewritten, Altered bool
+	// Content is what it had then, if a rewind would need that.
+	Content chunk.Ref
+}
