@@ -79,7 +79,13 @@ func (h *holdings) sweep(ctx context.Context, released release) (freedBytes int6
 	protectErr := h.protectCurrent(ctx) // first, so that the copies which it gives up go too
 	h.retention.pardon()                // now, as a running Collect spares every chunk that is looked at
 	markNamed := func(keep func(chunk.ID), needs []chunk.Ref) error {
-		return h.library.Mark(ctx, keep, func(mark func(chunk.Ref) error) error {
+		var unwanted keySet // set while the past is marked
+		keepWanted := func(id chunk.ID) {
+			if !unwanted.has(keyOfID(id)) {
+				keep(id)
+			}
+		}
+		return h.library.Mark(ctx, keepWanted, func(mark func(chunk.Ref) error) error {
 			err := h.replica.Contents(func(file folder.NodeID, ref chunk.Ref) error {
 				if err := ctx.Err(); err != nil || released.evicted[ref] && !folder.IsLocal(file) {
 					return err
@@ -92,8 +98,10 @@ func (h *holdings) sweep(ctx context.Context, released release) (freedBytes int6
 			if err != nil {
 				return err
 			}
+			// Nothing mends what only the past names, so damage there neither stays nor holds up the rest.
+			unwanted = released.chunks
+			defer func() { unwanted = nil }()
 			return h.replica.Timeline().Versions(func(v folder.Shown) error {
-				// Nothing would mend a list that only the past names, so it must not hold up collecting.
 				if err := cmp.Or(ctx.Err(), mark(v.Content)); !errors.Is(err, store.ErrDamaged) {
 					return err
 				}

@@ -119,7 +119,7 @@ func TestFetchingResumesWhenThereIsRoom(t *testing.T) {
 func TestChunksThatNoRecordNamesAreNotHeld(t *testing.T) {
 	a, _ := pair(t, Options{})
 	old := a.write("f", 300*kib)
-	current := a.amend(a.stat("f"), noise("other", 300*kib))
+	current := a.replace(a.stat("f"), noise("other", 300*kib))
 	if got := a.Holds([]chunk.Ref{old, current, {Size: 5}}); !slices.Equal(got, []bool{false, true, true}) || !a.whole(old) {
 		t.Errorf("Holds gives %v", got)
 	}

@@ -229,6 +229,15 @@ func (d *device) amend(file folder.Attr, data []byte) chunk.Ref {
 	return ref
 }
 
+// replace is amend that leaves no past to go back to either.
+func (d *device) replace(file folder.Attr, data []byte) chunk.Ref {
+	d.t.Helper()
+	ref := d.amend(file, data)
+	_, err := d.replica.Timeline().ForgetBefore(d.t.Context(), d.replica.Timeline().Reach().To)
+	check(d.t, err)
+	return ref
+}
+
 func (d *device) move(from, to string) {
 	d.t.Helper()
 	_, err := d.replica.Rename(d.nameOf(from), d.nameOf(to), folder.Replace, folder.Caller{})

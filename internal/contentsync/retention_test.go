@@ -23,7 +23,7 @@ func based(t *testing.T) (a, b *device, base chunk.Ref) {
 }
 
 // replaceBase leaves no record of the content that "base" had.
-func (d *device) replaceBase() { d.amend(d.stat("base"), noise("new", kib)) }
+func (d *device) replaceBase() { d.replace(d.stat("base"), noise("new", kib)) }
 
 // publish makes a new file of what f holds.
 func (d *device) publish(name string, f *content.File) {
@@ -161,7 +161,7 @@ func TestContentThatCameBackBetweenTwoCollectionsWaitsAnew(t *testing.T) {
 	a.replaceBase()
 	a.collect()
 	a.answer()
-	a.amend(a.stat("base"), noise("base", 2*mib))
+	a.replace(a.stat("base"), noise("base", 2*mib))
 	b.catchUp() // and may copy it
 	a.replaceBase()
 	a.collect()
@@ -195,7 +195,7 @@ func TestRetentionOutlastsARestart(t *testing.T) {
 func TestGenerationsAreBounded(t *testing.T) {
 	a, _, base := based(t)
 	for i := range maxGenerations + 2 {
-		a.amend(a.stat("base"), []byte{1, byte(i)})
+		a.replace(a.stat("base"), []byte{1, byte(i)})
 		a.collect()
 	}
 	if got := len(a.retention.current()); got != maxGenerations {
