@@ -94,7 +94,7 @@ func (m *deltaMaker) packEdit(id chunk.ID, data []byte, earlier chunk.ID) []byte
 	if packed == nil || s.raiseFormat(deltaFormat) != nil {
 		return nil
 	}
-	m.recent.add(id, bytes.Clone(data))
+	m.recent.add(id, bytes.Clone(data), base.placement)
 	return packed
 }
 
@@ -102,34 +102,39 @@ func (m *deltaMaker) packEdit(id chunk.ID, data []byte, earlier chunk.ID) []byte
 // delta, or the whole chunk if it cannot be one here.
 func (m *deltaMaker) admit(id chunk.ID, packed []byte, isNew bool) ([]byte, error) {
 	s := m.store
-	data, fits, err := m.unpack(packed)
+	u, err := m.unpack(packed)
 	if err == nil {
-		err = pack.Match(id, data)
+		err = pack.Match(id, u.data)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("chunk %s: %w", id, err)
 	}
-	if !isNew || !fits || s.raiseFormat(deltaFormat) != nil {
-		return s.codec.Pack(nil, data), nil
+	if !isNew || !u.fits || s.raiseFormat(deltaFormat) != nil {
+		return s.codec.Pack(nil, u.data), nil
 	}
-	m.recent.add(id, data)
+	m.recent.add(id, u.data, u.base)
 	return packed, nil
 }
 
+// unpacked is a delta that has been applied.
+type unpacked struct {
+	data []byte
+	base placement
+	fits bool // the delta may follow its base as that is stored here
+}
+
 // unpack applies a delta that is not in the index to its base, which it claims.
-// fits reports whether the delta may follow that base as it is stored here.
-func (m *deltaMaker) unpack(packed []byte) (data []byte, fits bool, err error) {
-	s := m.store
+func (m *deltaMaker) unpack(packed []byte) (unpacked, error) {
 	d, err := pack.ParseDelta(packed)
 	if err != nil {
-		return nil, false, err
+		return unpacked{}, err
 	}
 	base, err := m.claimBase(d.Base)
 	if err != nil {
-		return nil, false, err
+		return unpacked{}, err
 	}
-	data, err = s.codec.Apply(make([]byte, 0, len(base.data)+len(packed)), base.data, d)
-	return data, d.Serial.MayFollow(base.at.serial), err
+	data, err := m.store.codec.Apply(make([]byte, 0, len(base.data)+len(packed)), base.data, d)
+	return unpacked{data, base.placement, d.Serial.MayFollow(base.at.serial)}, err
 }
 
 // listDeltas returns the chunks that are deltas, each after its base.

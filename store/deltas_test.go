@@ -74,6 +74,23 @@ func TestEditsCostTheirDifferenceInShortChains(t *testing.T) {
 	}
 }
 
+func TestRecentEditsKeepWhatTheNextEditNeeds(t *testing.T) {
+	r := recentEdits{chunks: map[chunk.ID][]byte{}} // with no timer
+	add := func(n int, data []byte) {
+		r.add(editID(n), data, placement{editID(n - 1), location{serial: pack.Serial(n - 1)}})
+	}
+	for n := 1; n <= 40; n++ {
+		add(n, edited(n))
+	}
+	if len(r.chunks) != 2 || r.get(editID(32)) == nil || r.get(editID(40)) == nil {
+		t.Errorf("%d chunks are kept, which are not just the last leap and the last edit", len(r.chunks))
+	}
+	add(50, make([]byte, maxRecentEditBytes))
+	if r.bytes > maxRecentEditBytes || len(r.chunks) != 1 {
+		t.Errorf("%d chunks take %d bytes", len(r.chunks), r.bytes)
+	}
+}
+
 func TestDeltasTravelOnlyToWhoeverHasTheBase(t *testing.T) {
 	from, to := openStore(t, t.TempDir()), openStore(t, t.TempDir())
 	ids := putEdits(t, from, 2)

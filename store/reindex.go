@@ -148,10 +148,10 @@ func (s *Store) reindexDelta(at location) {
 	if err != nil {
 		return
 	}
-	data, fits, err := s.deltas.unpack(packed)
-	if id := chunk.Sum(data); err == nil && fits && !s.readable(id) {
+	u, err := s.deltas.unpack(packed)
+	if id := chunk.Sum(u.data); err == nil && u.fits && !s.readable(id) {
 		s.index.place(id, at)
-		s.deltas.recent.add(id, data)
+		s.deltas.recent.add(id, u.data, u.base)
 	}
 }
 

@@ -1,7 +1,6 @@
 package content
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -19,6 +18,9 @@ type builder struct {
 	hole    int64  // zeros before pending that are in no list yet
 	open    []list // by height, the entries of the lists that have not ended
 }
+
+// pendingBuffer has room for all that a builder can have pending.
+type pendingBuffer [chunk.MaxBytes]byte
 
 // write adds data. If final is set nothing follows, which saves a copy.
 func (b *builder) write(data []byte, final bool) error {
@@ -138,12 +140,9 @@ func (b *builder) addChunk(data []byte) error {
 		return nil
 	}
 	start := b.done + b.hole
-	id, isEdit, err := b.put(data, span{start, start + int64(len(data))}, 0)
+	id, _, err := b.put(data, span{start, start + int64(len(data))}, 0)
 	if err != nil {
 		return err
-	}
-	if isEdit { // the next edit is likely to read it, which from the store takes a chain of deltas
-		b.library.bytes.put(id, bytes.Clone(data), len(data))
 	}
 	return b.add(node{Ref: chunk.Ref{ID: id, Size: int64(len(data))}})
 }

@@ -116,7 +116,9 @@ func (f *File) reportUse() {
 func (f *File) fold() (chunk.Ref, error) {
 	f.drain()
 	f.failure = nil // what a batch could not store is tried again here
-	b := builder{putter: f.finalPutter()}
+	pending := f.library.pendings.Get().(*pendingBuffer)
+	defer f.library.pendings.Put(pending)
+	b := builder{putter: f.finalPutter(), pending: pending[:0]}
 	size, done := f.Size(), int64(0)
 	for p := range f.pieces.all() {
 		if p.source.Size == size && p.length() == size && p.ending != byChance {

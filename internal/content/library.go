@@ -27,6 +27,7 @@ type Chunks interface {
 	PutChunk(data []byte) (chunk.ID, error)
 	PutChunkLike(data []byte, earlier chunk.ID) (id chunk.ID, unlike bool, err error)
 	Chunk(id chunk.ID) ([]byte, error)
+	RecentEdit(id chunk.ID) []byte
 	HasChunk(id chunk.ID) bool
 }
 
@@ -59,6 +60,7 @@ type Library struct {
 	lists    cache[list]
 	bytes    cache[[]byte]
 	buffers  sync.Pool    // of *streamBuffer
+	pendings sync.Pool    // of *pendingBuffer
 	buffered atomic.Int64 // bytes that all Files hold in memory
 
 	open  openFiles
@@ -74,6 +76,7 @@ func NewLibrary(chunks Chunks, logger *slog.Logger) *Library {
 	l.lists.generationBytes = 2 << 20
 	l.bytes.generationBytes = 4 << 20
 	l.buffers.New = func() any { return new(streamBuffer) }
+	l.pendings.New = func() any { return new(pendingBuffer) }
 	return l
 }
 
@@ -164,9 +167,12 @@ func (l *Library) fetch(ctx context.Context, ids []chunk.ID, urgent bool) error 
 func (l *Library) listOf(n node, from reach) (list, error) {
 	entries, ok := l.lists.get(n.ID)
 	if !ok {
-		data, err := l.load(n.ID, from)
-		if err != nil {
-			return nil, err
+		var err error
+		data := l.chunks.RecentEdit(n.ID)
+		if data == nil {
+			if data, err = l.load(n.ID, from); err != nil {
+				return nil, err
+			}
 		}
 		if entries, err = decodeList(data); err != nil {
 			return nil, fmt.Errorf("chunk %s: %w", n.ID, err)
@@ -183,7 +189,10 @@ func (l *Library) keepList(id chunk.ID, entries list) {
 // bytesOf returns the bytes of leaf, which the caller must not change.
 func (l *Library) bytesOf(leaf node, from reach, keep bool) ([]byte, error) {
 	data, ok := l.bytes.get(leaf.ID)
-	if !ok {
+	if !ok { // A recent edit is not kept: the next one would leave it behind in the cache.
+		data = l.chunks.RecentEdit(leaf.ID)
+	}
+	if data == nil {
 		var err error
 		if data, err = l.load(leaf.ID, from); err != nil {
 			return nil, err
