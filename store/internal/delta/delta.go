@@ -26,6 +26,9 @@ const (
 	// The search takes longer strides the longer it has found nothing, so that
 	// unrelated chunks cost little.
 	strideShift = 7
+	// In a chunk that keeps its length, a change is taken to be made in place until it is
+	// this long. That spares most edits of a database the search, and its table.
+	inPlaceBytes = 512
 )
 
 // Diff returns a script that makes data of base, or nil if it would be longer than limit.
@@ -33,7 +36,11 @@ func Diff(base, data []byte, limit int) (script []byte) {
 	m := matcher{base: base}
 	var done, copied int // the ends of the last copy, in data and in base
 	for at := 0; at+blockBytes <= len(data) && len(script)+at-done <= limit; {
-		from, found := m.find(data[at:at+blockBytes], copied+at-done)
+		from, block := copied+at-done, data[at:at+blockBytes]
+		found := from < len(base) && bytes.HasPrefix(base[from:], block)
+		if !found && (len(data) != len(base) || at-done >= min(inPlaceBytes, limit/2)) {
+			from, found = m.find(block)
+		}
 		if !found {
 			at += (at-done)>>strideShift | 1 // odd, so that it meets every alignment
 			continue
@@ -66,11 +73,8 @@ type matcher struct {
 	table *[1 << tableBits]uint16 // the numbers of the base's blocks, by their hash; made when first needed
 }
 
-// find returns where the base has block. It looks first where it is expected.
-func (m *matcher) find(block []byte, expected int) (from int, found bool) {
-	if expected < len(m.base) && bytes.HasPrefix(m.base[expected:], block) {
-		return expected, true
-	}
+// find returns where the base has block.
+func (m *matcher) find(block []byte) (from int, found bool) {
 	if m.table == nil {
 		m.table = new([1 << tableBits]uint16)
 		for n := len(m.base)/blockBytes - 1; n >= 0; n-- { // of equal blocks the first gives the longest copy

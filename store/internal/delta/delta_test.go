@@ -22,6 +22,7 @@ func TestAScriptCostsWhatChanged(t *testing.T) {
 		"prepended":   slices.Concat(fresh, base),
 		"inserted":    slices.Concat(base[:1001], fresh, base[1001:]),
 		"overwritten": slices.Concat(base[:70001], fresh, base[70051:]),
+		"shifted":     slices.Concat(fresh, base[:len(base)-len(fresh)]),
 		"cut":         slices.Concat(base[:5], base[9999:200000]),
 		"swapped":     slices.Concat(base[100003:], fresh, base[:100003]),
 	} {
