@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/dev/movetest"
@@ -84,6 +85,27 @@ func TestALargeFileHoldsUpNoSmallOne(t *testing.T) {
 	a.write("small", 300*kib)
 	b.catchUp()
 	b.awaitWhole("small")
+}
+
+func TestASpacedLaneFetchesAtOnceAtFirstAndForWhoeverWaits(t *testing.T) {
+	a, b := pair(t, Options{})
+	b.Close() // its own lanes
+	l := newLane(b.holdings, b.replica, time.Hour, func(chunk.Ref) bool { return true })
+	a.write("first", 300*kib)
+	b.catchUp()
+	go l.run(t.Context())
+	t.Cleanup(func() { <-l.stopped })
+	b.awaitWhole("first")
+
+	a.write("second", 300*kib)
+	b.catchUp()
+	l.wake.raise()
+	movetest.Eventually(t, "the lane to wake", func() bool { return len(l.wake) == 0 })
+	if files, _ := b.replica.Backlog(); files != 1 {
+		t.Errorf("%d files are wanted before the next pass is due, not 1", files)
+	}
+	check(t, (<-l.tryAfresh()).err)
+	b.expectNoise("second", 300*kib)
 }
 
 func TestLostContentHoldsUpNothingAndGoesWhenReplaced(t *testing.T) {

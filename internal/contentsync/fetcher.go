@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"time"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/folder"
@@ -12,6 +13,10 @@ import (
 
 // largeFileBytes divides the lanes, so that no small file waits for a large one.
 const largeFileBytes = 4 << 20
+
+// largeFileSpacing lets the changes of a busy database gather. Fetching each commit would
+// cost both devices about as much as making it.
+const largeFileSpacing = 250 * time.Millisecond
 
 // wantList is the content to fetch: the replica's wants, or what pins lack.
 type wantList interface {
@@ -29,8 +34,8 @@ type fetcher struct {
 
 func newFetcher(h *holdings, wanted wantList) *fetcher {
 	return &fetcher{wanted, [...]*lane{
-		newLane(h, wanted, func(ref chunk.Ref) bool { return ref.Size < largeFileBytes }),
-		newLane(h, wanted, func(ref chunk.Ref) bool { return ref.Size >= largeFileBytes }),
+		newLane(h, wanted, 0, func(ref chunk.Ref) bool { return ref.Size < largeFileBytes }),
+		newLane(h, wanted, largeFileSpacing, func(ref chunk.Ref) bool { return ref.Size >= largeFileBytes }),
 	}}
 }
 

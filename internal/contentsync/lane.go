@@ -29,6 +29,7 @@ type outcome struct {
 	unavailable int
 	refused     []folder.Want // those of the unavailable that were tried in this pass
 	unfinished  bool
+	fetched     bool          // some content arrived
 	wasted      time.Duration // spent on groups of which nothing arrived
 	err         error
 }
@@ -38,7 +39,9 @@ type lane struct {
 	*holdings
 	wanted  wantList
 	takes   func(chunk.Ref) bool
+	spacing time.Duration // from the start of a pass that fetched something to the next, unless somebody waits
 	wake    signal
+	awaited signal // raised while there are waiters
 	stopped chan struct{}
 	failed  map[key]struct{} // skipped until the next retry; only run's goroutine uses it
 
@@ -54,10 +57,10 @@ type transfer struct {
 	wanted bool // seen in the current pass
 }
 
-func newLane(h *holdings, wanted wantList, takes func(chunk.Ref) bool) *lane {
+func newLane(h *holdings, wanted wantList, spacing time.Duration, takes func(chunk.Ref) bool) *lane {
 	return &lane{
-		holdings: h, wanted: wanted, takes: takes, wake: newSignal(), stopped: make(chan struct{}),
-		failed: map[key]struct{}{}, begun: map[chunk.Ref]*transfer{},
+		holdings: h, wanted: wanted, takes: takes, spacing: spacing, wake: newSignal(), awaited: newSignal(),
+		stopped: make(chan struct{}), failed: map[key]struct{}{}, begun: map[chunk.Ref]*transfer{},
 	}
 }
 
@@ -69,6 +72,7 @@ func (l *lane) tryAfresh() <-chan outcome {
 	answer := make(chan outcome, 1)
 	l.waiters = append(l.waiters, answer)
 	l.wake.raise()
+	l.awaited.raise()
 	return answer
 }
 
@@ -76,6 +80,10 @@ func (l *lane) takeWaiters() (waiters []chan outcome) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	waiters, l.waiters = l.waiters, nil
+	select {
+	case <-l.awaited:
+	default:
+	}
 	return waiters
 }
 
@@ -99,6 +107,7 @@ func (l *lane) run(ctx context.Context) {
 			retry.joined = l.network.Joined() // before trying, so that no news is missed
 		}
 		tries := l.room.tries.Load()
+		next := time.Now().Add(l.spacing)
 		o := l.pass(ctx)
 		// A disk may refuse writes although it shows room, so it takes a new try to count.
 		roomMade := errors.Is(o.err, syscall.ENOSPC) && l.room.MakeRoom(0) && l.room.tries.Load() != tries
@@ -112,7 +121,9 @@ func (l *lane) run(ctx context.Context) {
 		if o.err != nil && ctx.Err() == nil && !retry.failing {
 			l.Logger.Warn("cannot fetch content; will try again", "error", o.err)
 		}
-		due = retry.sleep(ctx, o, l.wake)
+		if due = retry.sleep(ctx, o, l.wake); o.fetched && time.Now().Before(next) {
+			await(ctx, l.awaited, time.Until(next))
+		}
 	}
 }
 
@@ -202,7 +213,7 @@ func (l *lane) fetchGroup(ctx context.Context, group []folder.Want, o *outcome) 
 	for i, result := range results {
 		switch {
 		case result == nil:
-			arrived = append(arrived, group[i])
+			arrived, o.fetched = append(arrived, group[i]), true
 		case errors.Is(result, errUnfinished):
 			o.unfinished = true
 		default:
