@@ -63,6 +63,9 @@ func printStatus(cmd *cobra.Command, t target, s control.Status) {
 	if s.GaveWay.Versions > 0 {
 		facts.add("History", describeGaveWay(s.GaveWay))
 	}
+	if !s.GaveWay.RewindFrom.IsZero() {
+		facts.add("Rewind", "what came before "+humantext.Time(s.GaveWay.RewindFrom)+" gave way on a low disk")
+	}
 	if s.OnDemand {
 		facts.add("On demand", fmt.Sprintf("%s cached of at most %s", humantext.Bytes(s.Disk.Cached), humantext.Bytes(s.Disk.CacheLimit)))
 	}

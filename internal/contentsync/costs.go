@@ -3,8 +3,10 @@ package contentsync
 import (
 	"cmp"
 	"context"
+	"errors"
 
 	"github.com/movefs/movefs/internal/chunk"
+	"github.com/movefs/movefs/store"
 )
 
 // account numbers something that chunks are charged to, from 0. Each chunk is charged
@@ -32,6 +34,9 @@ func (h *holdings) storedBytes(ctx context.Context, list func(charger) (accounts
 		accounts, err := list(func(to account, ref chunk.Ref) (bool, error) {
 			paying = to
 			err := cmp.Or(ctx.Err(), mark(ref))
+			if errors.Is(err, store.ErrDamaged) { // what lies under a damaged list goes uncounted
+				err = nil
+			}
 			return !ref.Stored() || payer[keyOf(ref)] == free, err
 		})
 		bytes, paying = make([]int64, accounts), free // Mark goes on to the open files

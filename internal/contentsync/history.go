@@ -18,8 +18,9 @@ import (
 const (
 	// lasting is how long a version must have been current never to go early.
 	lasting = time.Hour
-	// recordBytes is about what a replaced version takes in the database and its reserve.
-	recordBytes = 512
+	// recordBytes is about what a replaced version takes in the database. Each byte there
+	// takes the room of recordWeight, since the store's reserve grows with the database.
+	recordBytes, recordWeight = 256, 2
 
 	// replicaPatience is how long versions that are about to go wait for the connected
 	// full replicas to fetch them, and replicaPause how often those are asked meanwhile.
@@ -39,6 +40,8 @@ type GaveWay struct {
 	Last  time.Time `json:"last"`
 	// Longest is for how long any of them was current.
 	Longest time.Duration `json:"longest"`
+	// RewindFrom, unless zero, is the moment before which the log for going back was dropped.
+	RewindFrom time.Time `json:"rewind_from,omitzero"`
 }
 
 // GaveWay returns the zero value if no version has gone early, or if all that did would
@@ -98,8 +101,8 @@ func (y *history) spares(ctx context.Context, short shortage) (spares []spare, _
 			return 0, err
 		}
 		// Records are small, so a version goes for the sake of its record only if those are many.
-		if int64(len(brief))*recordBytes > short.room/marginShare {
-			recordCost = recordBytes
+		if recordsIn(brief)*recordBytes*recordWeight > short.room/marginShare {
+			recordCost = recordBytes * recordWeight
 		}
 		// The longest are charged first, so each is charged what only briefer ones share.
 		for _, s := range slices.Backward(groupByContent(brief)) {
@@ -114,6 +117,7 @@ func (y *history) spares(ctx context.Context, short shortage) (spares []spare, _
 			}
 			for _, v := range s.versions {
 				if recordCost > 0 && v.Standing == folder.Replaced {
+					v.Shown = nil // the past can go on showing it
 					spares = append(spares, spare{versions: []folder.Lifespan{v}, lasted: v.Lasted})
 				}
 			}
@@ -124,11 +128,21 @@ func (y *history) spares(ctx context.Context, short shortage) (spares []spare, _
 		return nil, err
 	}
 	for i := range spares {
-		spares[i].bytes = costs[i] + recordCost*int64(len(spares[i].versions))
+		spares[i].bytes = costs[i] + recordCost*recordsIn(spares[i].versions)
 	}
 	slices.Reverse(spares)
 	slices.SortStableFunc(spares, func(a, b spare) int { return cmp.Compare(a.lasted, b.lasted) })
 	return spares, nil
+}
+
+// recordsIn counts the versions that take a record with them when they go.
+func recordsIn(versions []folder.Lifespan) (records int64) {
+	for _, v := range versions {
+		if v.Standing == folder.Replaced {
+			records++
+		}
+	}
+	return records
 }
 
 // briefVersions returns the versions that may go early. It charges all other content,
@@ -163,8 +177,7 @@ func groupByContent(versions []folder.Lifespan) []spare {
 }
 
 func (y *history) drop(ctx context.Context, spares []spare) error {
-	sum, now := y.gaveWay(), time.Now()
-	sum.First, sum.Last = cmp.Or(sum.First, now), now
+	sum := y.gaveWay()
 	var versions []folder.Lifespan
 	going := refSet{}
 	for _, s := range spares {
@@ -173,10 +186,7 @@ func (y *history) drop(ctx context.Context, spares []spare) error {
 	}
 	y.awaitReplicas(ctx, going)
 	// Both notes come first, so that no crash leaves a version gone without them.
-	value, err := json.Marshal(sum)
-	if err == nil {
-		err = y.replica.SetSetting(gaveWaySetting, value)
-	}
+	err := y.note(sum)
 	if err == nil {
 		err = y.replica.SetFact(gaveWayFacts+string(y.met().Self()), binary.BigEndian.AppendUint64(nil, y.replica.Now().Time))
 	}
@@ -187,6 +197,34 @@ func (y *history) drop(ctx context.Context, spares []spare) error {
 		y.Logger.Info("old versions gave way, as the disk is low", "versions", len(spares), "longest_current", spares[len(spares)-1].lasted)
 	}
 	return err
+}
+
+// shortenLog drops the oldest part of the log for going back, and reports whether it did.
+// That log is how a person undoes whatever is filling the disk, so it keeps an eighth of the room.
+func (y *history) shortenLog(ctx context.Context, short shortage) (bool, error) {
+	moment, err := y.replica.Space().OldestInLog(short.goal()/recordWeight, short.room/marginShare/recordWeight)
+	if err != nil || moment == 0 {
+		return false, err
+	}
+	sum := y.gaveWay()
+	sum.RewindFrom = moment.Std()
+	if err := y.note(sum); err != nil {
+		return false, err
+	}
+	y.Logger.Info("the oldest part of the log for going back gives way, as the disk is low", "before", sum.RewindFrom)
+	dropped, err := y.replica.Timeline().ForgetBefore(ctx, moment)
+	return dropped > 0, err
+}
+
+// note stores a sum to which something is added now.
+func (y *history) note(sum GaveWay) error {
+	sum.Last = time.Now()
+	sum.First = cmp.Or(sum.First, sum.Last)
+	value, err := json.Marshal(sum)
+	if err != nil {
+		return err
+	}
+	return y.replica.SetSetting(gaveWaySetting, value)
 }
 
 func (y *history) gaveWay() (sum GaveWay) {

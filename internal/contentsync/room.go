@@ -24,7 +24,8 @@ const (
 )
 
 // roomMaker frees room when a write or a fetch finds none. It first drops what nothing
-// needs, then on demand what a full replica has, and last brief versions from the history.
+// needs, then on demand what a full replica has, then brief versions from the history,
+// and last the oldest part of the log for going back.
 //
 // Its callers may hold the mount's locks, and it takes none of those. They must hold
 // neither the replica's lock, nor a content.File's, nor sweeping.
@@ -149,11 +150,24 @@ func (m *roomMaker) free(ctx context.Context, bytes int64) error {
 				return err
 			}
 		}
-		if released, err := m.history.giveWay(ctx, m.shortage(bytes)); err != nil || !released {
-			// Records that have gone keep their room until the database is compacted.
-			return errors.Join(err, m.store.Compact(ctx))
+		if released, err := m.history.giveWay(ctx, m.shortage(bytes)); err != nil {
+			return err
+		} else if !released {
+			return m.freeRecords(ctx, bytes)
 		}
 	}
+}
+
+// freeRecords gives back the room of the records that have gone. Only if that is too little
+// does it shorten the log for going back.
+func (m *roomMaker) freeRecords(ctx context.Context, bytes int64) error {
+	if err := m.store.Compact(ctx); err != nil || m.shortage(bytes).over() {
+		return err
+	}
+	if shortened, err := m.history.shortenLog(ctx, m.shortage(bytes)); err != nil || !shortened {
+		return err
+	}
+	return errors.Join(m.collect(ctx), m.store.Compact(ctx))
 }
 
 // collect drops the content that nothing names, once on-demand members have let it go.

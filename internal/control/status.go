@@ -139,6 +139,8 @@ type GaveWay struct {
 	Last  time.Time `json:"last,omitzero"`
 	// Longest is for how many seconds any of them was current.
 	Longest float64 `json:"longest"`
+	// RewindFrom, unless zero, is the moment before which the log for going back gave way too.
+	RewindFrom time.Time `json:"rewind_from,omitzero"`
 }
 
 // ProblemKind classifies a Problem for scripts.

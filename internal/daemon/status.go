@@ -58,7 +58,7 @@ func (s *service) Status(ctx context.Context) (control.Status, error) {
 }
 
 func gaveWay(g contentsync.GaveWay) control.GaveWay {
-	return control.GaveWay{Versions: g.Versions, Bytes: g.Bytes, First: g.First, Last: g.Last, Longest: g.Longest.Seconds()}
+	return control.GaveWay{Versions: g.Versions, Bytes: g.Bytes, First: g.First, Last: g.Last, Longest: g.Longest.Seconds(), RewindFrom: g.RewindFrom}
 }
 
 // mountPoint returns where the folder is mounted now, which a rename above it changes.

@@ -20,6 +20,8 @@ const (
 	// Leftover is the version of a file that no name or trash shows, and whose record only
 	// waits for every member to see that. Each save by rename leaves one: its temporary file.
 	Leftover
+	// OnceShown is a version that only the log for going back still has, such as an amended one.
+	OnceShown
 )
 
 // Indefinite is the length of a Lifespan that has not ended, or whose end is unknown.
@@ -35,4 +37,6 @@ type Lifespan struct {
 	Lasted time.Duration
 	// Earlier, unless zero, is the replaced version whose end is known from this one's start.
 	Earlier Stamp
+	// Shown is set if the log for going back keeps the content too.
+	Shown *Shown
 }

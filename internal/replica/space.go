@@ -74,10 +74,13 @@ func (s Space) Lifespans(visit func(folder.Lifespan) error) error {
 		return err
 	}
 	defer state.Close()
-	return engine.Lifespans(state, visit)
+	if s.r.options.OnDemand { // its log keeps no content
+		return engine.Lifespans(state, visit)
+	}
+	return engine.LifespansWithLog(state, visit)
 }
 
-// GiveUp drops replaced and leftover versions from this device. It works on a full disk.
+// GiveUp drops versions that no file shows from this device. It works on a full disk.
 func (s Space) GiveUp(versions []folder.Lifespan) error {
 	const perChange = 512
 	if s.r.Mending().Pending() {
@@ -95,6 +98,17 @@ func (s Space) GiveUp(versions []folder.Lifespan) error {
 		}
 	}
 	return nil
+}
+
+// OldestInLog returns the moment before which the Timeline must forget to shrink by some
+// bytes, but to no fewer than floor. It returns 0 if the log is no larger than that.
+func (s Space) OldestInLog(bytes, floor int64) (folder.Time, error) {
+	state, err := s.r.snapshot()
+	if err != nil {
+		return 0, err
+	}
+	defer state.Close()
+	return engine.OldestInLog(state, bytes, floor)
 }
 
 // Search is engine.Search, as of one moment. It does not hold the replica's lock.

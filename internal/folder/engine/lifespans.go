@@ -1,21 +1,71 @@
 package engine
 
 import (
+	"maps"
 	"slices"
+	"time"
 
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/record"
+	"github.com/movefs/movefs/internal/folder/timeline"
 )
 
 // GiveUp drops versions before their time. See [merge.Reclaimer.GiveUp].
+// The log of before-images lets go of their content too.
 func (f *Folder) GiveUp(versions []folder.Lifespan) error {
-	return f.change(func() error {
+	var shown []folder.Shown
+	for _, v := range versions {
+		if v.Shown != nil {
+			shown = append(shown, *v.Shown)
+		}
+	}
+	// The records go first, so that no crash leaves a version in the history that the past lacks.
+	err := f.change(func() error {
+		f.log.Limit(timeline.Nothing)
 		for _, v := range versions {
 			f.reclaimer.GiveUp(v)
 		}
 		return nil
 	})
+	if err != nil {
+		return err
+	}
+	return f.log.Release(shown)
+}
+
+// OldestInLog is timeline.Oldest.
+func OldestInLog(state folder.Reader, bytes, floor int64) (folder.Time, error) {
+	return timeline.Oldest(state, bytes, floor)
+}
+
+// LifespansWithLog is Lifespans with the versions that the log of before-images keeps, each
+// once. One that this device showed for longer than its record tells has lasted that long.
+func LifespansWithLog(state folder.Reader, visit func(folder.Lifespan) error) error {
+	logged := map[string]*folder.Shown{}
+	err := timeline.Versions(state, func(s folder.Shown) error {
+		logged[record.PastKey(s.File, s.Version)] = &s
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	err = Lifespans(state, func(v folder.Lifespan) error {
+		if v.Standing == folder.Replaced {
+			key := record.PastKey(v.File, v.Version)
+			if v.Shown = logged[key]; v.Shown != nil {
+				v.Lasted = max(v.Lasted, v.Shown.Lasted())
+				delete(logged, key)
+			}
+		}
+		return visit(v)
+	})
+	for _, key := range slices.Sorted(maps.Keys(logged)) {
+		if s := logged[key]; err == nil {
+			err = visit(folder.Lifespan{File: s.File, Version: s.Version, Content: s.Content, Standing: folder.OnceShown, Lasted: s.Lasted(), Shown: s})
+		}
+	}
+	return err
 }
 
 // Lifespans visits what Versions does, and the replaced versions that have no stored
@@ -53,7 +103,7 @@ func Lifespans(state folder.Reader, visit func(folder.Lifespan) error) error {
 }
 
 func visitHeads(state folder.Reader, x *record.File, visit func(folder.Lifespan) error) error {
-	leftover, err := isLeftover(state, x)
+	leftover, err := leftoverEntry(state, x)
 	if err != nil {
 		return err
 	}
@@ -64,10 +114,10 @@ func visitHeads(state folder.Reader, x *record.File, visit func(folder.Lifespan)
 	for _, v := range versions {
 		span := folder.Lifespan{File: x.ID, Version: v.Stamp, Content: v.Content, Lasted: folder.Indefinite}
 		switch {
-		case !v.Content.Stored(), leftover && v.Stamp == x.GivenUp:
+		case !v.Content.Stored(), leftover != nil && v.Stamp == x.GivenUp:
 			continue
-		case leftover:
-			span.Standing, span.Lasted = folder.Leftover, 0
+		case leftover != nil:
+			span.Standing, span.Lasted = folder.Leftover, max(time.Duration(leftover.LastMove().At-v.At), 0)
 		case v.Dropped():
 			span.Standing = folder.LastOfDeleted
 		}
@@ -78,19 +128,23 @@ func visitHeads(state folder.Reader, x *record.File, visit func(folder.Lifespan)
 	return nil
 }
 
-func isLeftover(state folder.Reader, x *record.File) (bool, error) {
+// leftoverEntry returns the deleted entry of x if x is a leftover, or else nil.
+func leftoverEntry(state folder.Reader, x *record.File) (*record.Entry, error) {
 	if len(x.Heads) != 1 || x.UnseenVersion() { // which spares most files the read
-		return false, nil
+		return nil, nil
 	}
 	first := record.NewEntry(x.ID)
 	value, err := state.Get(first.Key())
 	if value == nil {
-		return false, err
+		return nil, err
 	}
 	if err := first.Load(crdt.New(crdt.Config{PreviousParents: record.PreviousParents}), value); err != nil {
-		return false, record.Damaged(first.Key(), err)
+		return nil, record.Damaged(first.Key(), err)
 	}
-	return x.IsLeftover(first), nil
+	if !x.IsLeftover(first) {
+		return nil, nil
+	}
+	return first, nil
 }
 
 func visitHistory(state folder.Reader, history []record.Past, visit func(folder.Lifespan) error) error {

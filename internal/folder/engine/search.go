@@ -14,7 +14,7 @@ import (
 // Search visits all that is at or below a path, and then all that was deleted there.
 // It gives ErrNotFound if there is neither. state must not change meanwhile.
 func Search(state folder.Reader, config folder.Config, path string, visit func(folder.Found) error) error {
-	f, err := Open(unwritable{state}, config)
+	f, err := Open(ReadOnly{state}, config)
 	if err != nil {
 		return err
 	}
@@ -34,14 +34,6 @@ func Search(state folder.Reader, config folder.Config, path string, visit func(f
 	})
 	return cmp.Or(err, missing)
 }
-
-// unwritable is a state as the Storage of a Folder that is only read.
-type unwritable struct{ folder.Reader }
-
-func (unwritable) Set(string, []byte) {}
-func (unwritable) Delete(string)      {}
-func (unwritable) Rollback()          {}
-func (unwritable) Commit() error      { return errors.New("a snapshot cannot be changed") }
 
 type search struct {
 	folder *Folder

@@ -65,7 +65,7 @@ func (visit VersionVisitor) record(state folder.Reader, key string, value []byte
 			return err
 		}
 		if x.Head(x.GivenUp) != nil {
-			if leftover, err := isLeftover(state, x); leftover || err != nil {
+			if leftover, err := leftoverEntry(state, x); leftover != nil || err != nil {
 				return err
 			}
 		}
