@@ -53,3 +53,24 @@ type Difference struct {
 	// Content is what it had then, if a rewind would need that.
 	Content chunk.Ref
 }
+
+// Skipped is something that a rewind has left as it is.
+type Skipped struct {
+	Path  string
+	Cause error
+}
+
+// Why a rewind leaves something as it is.
+const (
+	ErrLocalThere       Refusal = "a local file has its name"
+	ErrChangedMeanwhile Refusal = "it has changed meanwhile"
+	ErrNoDirectory      Refusal = "its directory could not be brought back"
+)
+
+// NotThen says that nothing had a path at a past moment.
+type NotThen struct {
+	// Was is the path that what is there now had then, or "".
+	Was string
+}
+
+func (NotThen) Error() string { return "nothing was there then" }

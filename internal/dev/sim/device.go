@@ -3,6 +3,7 @@ package sim
 import (
 	"encoding/binary"
 	"iter"
+	"slices"
 	"time"
 
 	"github.com/movefs/movefs/crdt"
@@ -20,12 +21,17 @@ type Replica interface {
 	syncer
 }
 
-type reader interface {
-	Lookup(dir folder.NodeID, name string) (folder.Attr, error)
+// lister is what a past view has of a reader.
+type lister interface {
 	List(dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error)
+	Xattr(id folder.NodeID, name string) ([]byte, error)
+}
+
+type reader interface {
+	lister
+	Lookup(dir folder.NodeID, name string) (folder.Attr, error)
 	Stat(folder.NodeID) (folder.Attr, error)
 	Parent(folder.NodeID) (folder.NodeID, error)
-	Xattr(id folder.NodeID, name string) ([]byte, error)
 	Conflicts() ([]folder.Conflict, error)
 	FindConflict(path string) (folder.Conflict, error)
 	History(path string) ([]folder.Revision, error)
@@ -80,6 +86,10 @@ type device struct {
 	process      *process
 	backup       *backup
 	rolledBackAt int // the step of its last return to the backup
+
+	timeline engine.Timeline
+	moments  []moment
+	expired  folder.Time // it need not know of earlier moments
 }
 
 // writer is a file held open for writing. The mount keeps showing its version.
@@ -91,8 +101,10 @@ type writer struct {
 }
 
 type backup struct {
-	store *memstore.Store
-	knows stepSet
+	store   *memstore.Store
+	knows   stepSet
+	moments []moment
+	expired folder.Time
 }
 
 const (
@@ -105,6 +117,15 @@ const (
 func (w *world) boot(d *device) {
 	d.starts++
 	d.origin = crdt.Origin(uint64(d.starts*maxDevices+d.index) * 0x9e3779b97f4a7c15)
+	f := must(engine.Open(d.store, w.config(d)))
+	if d.Replica, d.timeline, d.writer, d.process = f, f.Timeline(), nil, nil; w.options.Wrap != nil {
+		d.Replica = w.options.Wrap(f)
+	}
+	now := d.timeline.Reach().To // which a clock that was put back has made earlier
+	d.moments = slices.DeleteFunc(d.moments, func(m moment) bool { return m.at > now })
+}
+
+func (w *world) config(d *device) folder.Config {
 	config := folder.Config{
 		Origin: d.origin, Device: folder.DeviceID(deviceName(d.index)), Name: deviceName(d.index),
 		Now:   func() folder.Time { return w.time + d.skew },
@@ -114,10 +135,7 @@ func (w *world) boot(d *device) {
 	if d.starts%2 == 0 {
 		config.CacheRecords = tinyCache
 	}
-	f := must(engine.Open(d.store, config))
-	if d.Replica, d.writer, d.process = f, nil, nil; w.options.Wrap != nil {
-		d.Replica = w.options.Wrap(f)
-	}
+	return config
 }
 
 func (d *device) String() string { return deviceName(d.index) }

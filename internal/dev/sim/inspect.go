@@ -144,7 +144,7 @@ func (w *world) checkDigests() {
 const xattrName = "user.x"
 
 // xattr returns the one byte of a file's extended attribute, or 0 if it has none.
-func xattr(r reader, id folder.NodeID) int {
+func xattr(r lister, id folder.NodeID) int {
 	if value, err := r.Xattr(id, xattrName); err == nil {
 		return int(value[0])
 	}

@@ -26,6 +26,8 @@ const (
 	LocalKept   Rule = "local-kept"   // a local file stays until its own device's user removes it
 	FreshCache  Rule = "fresh-cache"  // all that a cache must drop is announced
 	SoundIndex  Rule = "sound-index"  // Check finds nothing, and Reindex changes nothing
+	ExactPast   Rule = "exact-past"   // the view of a past moment is what the device showed then
+	Rewinds     Rule = "rewinds"      // a rewind gives that back, and loses no unseen work
 	NoError     Rule = "no-error"     // nothing fails or panics
 )
 

@@ -30,7 +30,7 @@ type node struct {
 const wholeListing = 1 << 20
 
 // look lists everything from a directory down. It fails on what is no tree.
-func look(r reader, top folder.NodeID, name string) *view {
+func look(r lister, top folder.NodeID, name string) *view {
 	v := &view{root: &node{Attr: &folder.Attr{ID: top, Kind: folder.Directory}, name: name}, all: make([]*node, 0, 16)}
 	v.list(r, v.root)
 	for i := 0; i < len(v.all); i++ {
@@ -51,7 +51,7 @@ func (v *view) hasLocals() bool { return len(v.nodes) < len(v.all) }
 
 func (n *node) isLocal() bool { return n.local }
 
-func (v *view) list(r reader, dir *node) {
+func (v *view) list(r lister, dir *node) {
 	entries := must(r.List(dir.ID, "", wholeListing))
 	dir.children = make([]node, len(entries))
 	for i := range entries {

@@ -3,6 +3,7 @@ package sim
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/movefs/movefs/crdt"
@@ -17,10 +18,15 @@ type world struct {
 	devices  []*device
 	messages []message
 	time     folder.Time
+
+	purges    []*node // of the trash, which were deleted for good
+	linked    bool    // a file has had several names
+	reindexed bool
+	written   map[label]stepSet
 }
 
 func (w *world) start(devices int) {
-	w.time = 56 * year
+	w.time, w.written = 56*year, map[label]stepSet{}
 	for i := range devices {
 		d := &device{index: i, store: memstore.New()}
 		w.devices = append(w.devices, d)
@@ -33,6 +39,7 @@ func (w *world) step(s Step) {
 	w.time += folder.Time(time.Second)
 	d := w.devices[s.device]
 	w.trace("%v\n", s)
+	w.noteForThePast(d, s)
 	if w.network(d, s) || w.upkeep(d, s) || w.operate(d, s) {
 		w.options.Tally.add(string(s.verb))
 	}
@@ -48,8 +55,12 @@ func (w *world) trace(format string, args ...any) {
 // finish heals all partitions, and inspects one device closely.
 func (w *world) finish() {
 	w.trace("# In the end all devices exchange their changes.\n")
+	rewound := w.rewindInFork()
 	w.heal()
 	w.checkDigests()
+	if rewound != nil {
+		rewound.checkNothingLost(w.devices[rewound.rewinder.index].view)
+	}
 	if w.oracle.hadLocals {
 		w.trace("# Then they delete their local files.\n")
 		for _, d := range w.devices {
@@ -58,6 +69,7 @@ func (w *world) finish() {
 		}
 		w.checkConverged(w.devices[0])
 	}
+	w.checkPast(w.devices[(w.oracle.now+1)%len(w.devices)])
 	w.fsck(w.devices[w.oracle.now%len(w.devices)])
 	if w.options.Tally != nil {
 		for _, c := range must(w.devices[0].Conflicts()) {
@@ -79,7 +91,7 @@ func (w *world) upkeep(d *device, s Step) bool {
 	case "exit":
 		d.endProcess()
 	case "backup":
-		d.backup = &backup{d.store.Clone(), d.knows}
+		d.backup = &backup{d.store.Clone(), d.knows, slices.Clone(d.moments), d.expired}
 	case "rollback":
 		return w.rollBack(d)
 	case "clock":
@@ -93,6 +105,7 @@ func (w *world) upkeep(d *device, s Step) bool {
 	case "gc":
 		w.reclaim(d, 0)
 	case "expire":
+		w.expirePast(d)
 		w.reclaim(d, math.MaxInt64)
 	case "fsck":
 		w.fsck(d)
@@ -108,7 +121,7 @@ func (w *world) rollBack(d *device) bool {
 		return false
 	}
 	d.store, d.knows, w.oracle.rolledBack = d.backup.store.Clone(), d.backup.knows, true
-	d.rolledBackAt = w.oracle.now
+	d.rolledBackAt, d.moments, d.expired = w.oracle.now, slices.Clone(d.backup.moments), d.backup.expired
 	w.boot(d)
 	w.refresh(d)
 	return true
@@ -150,6 +163,7 @@ func (w *world) list(d *device) {
 	d.view = look(d, crdt.Root, "")
 	w.trace("\t%v shows %v\n", d, d.view)
 	checkLinks(d.view)
+	d.remember()
 }
 
 // refreshCached is refresh after a change that the mount did not ask for.
@@ -166,6 +180,7 @@ func (w *world) fsck(d *device) {
 	checkIndex(d)
 	shown, trash := d.view, look(d, crdt.Trash, folder.TrashName)
 	check(d.Reindex())
+	w.reindexed = true
 	d.TakeNews()
 	w.refresh(d)
 	checkSame(SoundIndex, "rebuilding the index", shown, d.view)

@@ -44,18 +44,11 @@ func (t Timeline) At(moment folder.Time) (*Past, error) {
 	if err := t.Reach().Check(moment); err != nil {
 		return nil, err
 	}
-	then, err := t.f.frozen(timeline.Past{State: t.f.log, At: moment})
+	const cacheRecords = 2000 // few, as many pasts may be open
+	config := t.f.tx.Config
+	config.CacheRecords = cmp.Or(config.CacheRecords, cacheRecords)
+	then, err := Open(ReadOnly{timeline.Past{State: t.f.log, At: moment}}, config)
 	return &Past{present: t.f, then: then, moment: moment, erasures: t.f.log.Erasures()}, err
-}
-
-// pastCacheRecords is small, as many pasts may be open.
-const pastCacheRecords = 2000
-
-// frozen returns a folder like f that only reads state.
-func (f *Folder) frozen(state folder.Reader) (*Folder, error) {
-	config := f.tx.Config
-	config.CacheRecords = cmp.Or(config.CacheRecords, pastCacheRecords)
-	return Open(ReadOnly{state}, config)
 }
 
 // ReadOnly is the storage of a folder that is only read.

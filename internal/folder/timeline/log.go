@@ -123,6 +123,8 @@ func (l *Log) note(key string, after []byte) {
 		l.staged.noteHistory(record.KeyID(key))
 	case logged(key):
 		l.staged.note(l.Storage, key, after)
+	case hasImages(key):
+		l.staged.local = true
 	}
 }
 

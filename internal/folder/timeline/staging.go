@@ -25,6 +25,7 @@ type staging struct {
 	// histories are the files that lose a replaced version.
 	histories map[folder.NodeID]bool
 	pieces    *bool // the new state of record.PiecesKey, if that changes
+	local     bool  // a local record changes
 	failure   error
 }
 
@@ -82,8 +83,8 @@ func (s *staging) worthLogging(state folder.Reader, scope Scope, inPieces bool) 
 		}
 		worth = append(worth, c)
 	}
-	// Alone, a change to a directory's counts and times is the doing of local files.
-	if !inPieces && !slices.ContainsFunc(worth, func(c change) bool { return c.key[:1] != record.DirTable }) {
+	// Busy local files must not fill the log with their directory's counts and times.
+	if s.local && !inPieces && !slices.ContainsFunc(worth, func(c change) bool { return c.key[:1] != record.DirTable }) {
 		return nil
 	}
 	for _, c := range worth {
@@ -95,12 +96,15 @@ func (s *staging) worthLogging(state folder.Reader, scope Scope, inPieces bool) 
 }
 
 // isNew reports whether c makes an entry along with its file, or the reverse. No
-// earlier state leads to those, so the past need not know that they were absent.
+// earlier state leads to those, so the past need not know that they were absent. That
+// does not hold for a directory's entry, which what is in it may have got here before.
 func (s *staging) isNew(c change) bool {
 	switch id := c.key[1:]; {
 	case !c.creates():
 	case c.key[:1] == record.EntryTable:
-		return s.find(record.FileTable + id).creates()
+		var x record.File
+		file := s.find(record.FileTable + id)
+		return file.creates() && x.Load(file.after) == nil && x.Kind != folder.Directory
 	case c.key[:1] == record.FileTable:
 		return s.find(record.EntryTable + id).creates()
 	}
