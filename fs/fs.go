@@ -17,6 +17,7 @@ import (
 
 	"github.com/movefs/movefs/fs/internal/kernel"
 	"github.com/movefs/movefs/fs/internal/mounts"
+	"github.com/movefs/movefs/fs/internal/past"
 	"github.com/movefs/movefs/fs/internal/view"
 	"github.com/movefs/movefs/internal/content"
 	"github.com/movefs/movefs/internal/folder"
@@ -42,6 +43,8 @@ type Options struct {
 	KeepOwners bool
 	// Source is the first field of the mount's line in /proc/mounts.
 	Source string
+	// Timeline, unless nil, gives what .movefs/at shows.
+	Timeline folder.Timeline
 	// Logger gets the cause of each EIO. Nil discards it.
 	Logger *slog.Logger
 }
@@ -77,7 +80,11 @@ func mount(dir string, r Replica, l *content.Library, o Options) (*Server, error
 		return nil, err
 	}
 	mounter := view.Owner{UID: uint32(os.Geteuid()), GID: uint32(os.Getegid())}
-	v := view.New(r, l, view.Options{
+	shown := view.Replica(r)
+	if o.Timeline != nil {
+		shown = past.Add(r, o.Timeline)
+	}
+	v := view.New(shown, l, view.Options{
 		Mounter:      mounter,
 		KeepOwners:   o.KeepOwners,
 		MaxInodes:    maxInodes,

@@ -19,18 +19,33 @@ desktop's trash can come along, and _conflicts unless it is empty; .trash and
 history do not. A file whose content is not on this device is named, and the
 exit status is then 1. From a damaged state it writes all that can be read,
 names the damage, and also exits with 1; it gets the most out while the folder
-is not mounted.`,
+is not mounted.
+
+With --only, write what the directory PATH holds, or the one file. With --at,
+write the shared files as they were.
+
+` + momentHelp,
 		Example: `  movefs export ~/Shared ~/Shared-copy
-  movefs export --state /backup/movefs-state ~/rescued`,
+  movefs export --state /backup/movefs-state ~/rescued
+  movefs export ~/Shared ~/reports-monday --at 2026-12-21 --only reports`,
 		Args: arguments(1, 2),
 	}
+	at := addAtFlag(cmd, "export the folder as it was at `TIME`")
+	only := cmd.Flags().String("only", "", "export only `PATH`")
 	return onFolderNamedBy(cmd, allButLast, func(t target) error {
+		selection, err := at.selection(t, "")
+		if err == nil && cmd.Flags().Changed("only") {
+			selection.Path, err = t.pathFlag("--only", *only)
+		}
+		if err != nil {
+			return err
+		}
 		into, err := resolvePath(lastArgument(cmd))
 		if err != nil {
 			return err
 		}
 		copied, err := withBar(cmd, "exporting", func(progress func(control.Progress)) (control.Copied, error) {
-			return withHolder(t, func(h holder) (control.Copied, error) { return h.Export(cmd.Context(), into, progress) })
+			return withHolder(t, func(h holder) (control.Copied, error) { return h.Export(cmd.Context(), selection, into, progress) })
 		})
 		if err != nil {
 			return err

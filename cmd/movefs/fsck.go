@@ -15,7 +15,7 @@ import (
 // holder is a running daemon, or the state of a stopped one.
 type holder interface {
 	Check(ctx context.Context, repair bool, progress func(control.Progress)) (control.CheckReport, error)
-	Export(ctx context.Context, target string, progress func(control.Progress)) (control.Copied, error)
+	Export(ctx context.Context, s control.Selection, target string, progress func(control.Progress)) (control.Copied, error)
 }
 
 // withHolder runs work through the folder's daemon or, if none runs, on its state.

@@ -104,7 +104,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage.`,
 		{"Folders", []*cobra.Command{mountCommand(), unmountCommand(), serveCommand(), listCommand(), importCommand(), exportCommand()}},
 		{"Sync", []*cobra.Command{statusCommand(), waitCommand(), pauseCommand(), resumeCommand(), pinCommand(), unpinCommand(), ignoreCommand()}},
 		{"Devices", []*cobra.Command{inviteCommand(), devicesCommand(), revokeCommand()}},
-		{"Conflicts and history", []*cobra.Command{conflictsCommand(), resolveCommand(), historyCommand(), restoreCommand(), logCommand()}},
+		{"Conflicts and history", []*cobra.Command{conflictsCommand(), resolveCommand(), historyCommand(), diffCommand(), restoreCommand(), logCommand()}},
 		{"Upkeep", []*cobra.Command{duCommand(), gcCommand(), fsckCommand()}},
 		{"More", []*cobra.Command{uiCommand(), demoCommand(), versionCommand(), completionCommand(), manualCommand()}},
 	} {

@@ -180,14 +180,22 @@ func (s *Syncer) Wait(ctx context.Context) error {
 
 // Fetch returns once all of ref is here.
 func (s *Syncer) Fetch(ctx context.Context, ref chunk.Ref) error {
-	defer s.library.Open(ref).Close() // keeps it from collection meanwhile
-	observer{cache: s.cache}.Used(ref)
+	return s.WithContent(ctx, []chunk.Ref{ref}, func(lacks []error) error { return lacks[0] })
+}
+
+// WithContent fetches what it can of refs, and keeps that from collection while use runs.
+// Use learns why each is not all here, or nil.
+func (s *Syncer) WithContent(ctx context.Context, refs []chunk.Ref, use func(lacks []error) error) error {
+	for _, ref := range refs {
+		defer s.library.Open(ref).Close()
+		observer{cache: s.cache}.Used(ref)
+	}
 	g := gathering{holdings: s.holdings}
-	results, err := g.gather(ctx, []chunk.Ref{ref})
+	lacks, err := g.gather(ctx, refs)
 	if err != nil {
 		return err
 	}
-	return results[0]
+	return use(lacks)
 }
 
 // survey returns a Survey that trusts nothing remembered.

@@ -226,8 +226,12 @@ func (c *Client) Check(ctx context.Context, repair bool, progress func(Progress)
 }
 
 // Export implements Service.
-func (c *Client) Export(ctx context.Context, target string, progress func(Progress)) (Copied, error) {
-	return watch[Copied](ctx, c, "Export", request{Path: target}, func(p Progress) error { progress(p); return nil })
+func (c *Client) Export(ctx context.Context, s Selection, target string, progress func(Progress)) (Copied, error) {
+	route := "Export"
+	if s != (Selection{}) {
+		route = exportSelectionRoute
+	}
+	return watch[Copied](ctx, c, route, request{Path: target, Selection: s}, func(p Progress) error { progress(p); return nil })
 }
 
 // OpenPage implements Service.

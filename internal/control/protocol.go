@@ -24,6 +24,7 @@ const (
 // request holds the arguments of any method.
 type request struct {
 	Path, Device, Version, After string
+	Selection                    Selection
 	Keep                         Keep
 	Lifetime                     time.Duration
 	Limit                        int
@@ -61,3 +62,6 @@ func withAddress[T any](stateDir string, use func(address string) (T, error)) (T
 
 // resolveRoute is the released name of the route for ResolveConflict.
 const resolveRoute = "Settle"
+
+// exportSelectionRoute is unknown to a daemon that would pass over the selection, and export everything.
+const exportSelectionRoute = "ExportSelection"

@@ -114,6 +114,9 @@ func routes(s Service) http.Handler {
 	query(mux, "Activity", func(c ctx, r request) (List[folder.Event], error) { return s.Activity(c, r.Limit) })
 	query(mux, "Judge", func(c ctx, r request) (Locality, error) { return s.Judge(c, r.Path) })
 	query(mux, "DiskUse", func(c ctx, r request) (DiskUse, error) { return s.DiskUse(c, r.Path) })
+	query(mux, "Reach", func(c ctx, _ request) (Reach, error) { return s.Reach(c) })
+	query(mux, "Diff", func(c ctx, r request) (Diff, error) { return s.Diff(c, r.Selection) })
+	query(mux, "PreviewRewind", func(c ctx, r request) (List[Change], error) { return s.PreviewRewind(c, r.Selection) })
 	query(mux, "Collect", func(c ctx, _ request) (Collected, error) { return s.Collect(c) })
 	query(mux, "OpenPage", func(c ctx, _ request) (string, error) { return s.OpenPage(c) })
 	query(mux, "Stop", func(c ctx, r request) (int, error) { return s.Stop(c, r.Force) })
@@ -130,9 +133,14 @@ func routes(s Service) http.Handler {
 	stream(mux, "Check", func(c ctx, r request, send func(Progress) error) (CheckReport, error) {
 		return s.Check(c, r.Repair, throttled(send))
 	})
-	stream(mux, "Export", func(c ctx, r request, send func(Progress) error) (Copied, error) {
-		return s.Export(c, r.Path, throttled(send))
+	stream(mux, "Rewind", func(c ctx, r request, send func(Progress) error) (Rewound, error) {
+		return s.Rewind(c, r.Selection, throttled(send))
 	})
+	for _, route := range []string{"Export", exportSelectionRoute} {
+		stream(mux, route, func(c ctx, r request, send func(Progress) error) (Copied, error) {
+			return s.Export(c, r.Selection, r.Path, throttled(send))
+		})
+	}
 	return mux
 }
 

@@ -17,6 +17,8 @@ import (
 // Service is what a running daemon does on request. The daemon and Client
 // both implement it.
 type Service interface {
+	Rewinder
+
 	Status(ctx context.Context) (Status, error)
 	// Wait returns once this device and every reachable member have each
 	// other's changes and the content they want.
@@ -68,8 +70,8 @@ type Service interface {
 	DiskUse(ctx context.Context, path string) (DiskUse, error)
 	Collect(ctx context.Context) (Collected, error)
 	Check(ctx context.Context, repair bool, progress func(Progress)) (CheckReport, error)
-	// Export writes the folder as plain files into target, an absolute path.
-	Export(ctx context.Context, target string, progress func(Progress)) (Copied, error)
+	// Export writes a selection as plain files into target, an absolute path.
+	Export(ctx context.Context, s Selection, target string, progress func(Progress)) (Copied, error)
 
 	// OpenPage starts the web page if it is not running, and returns its URL.
 	OpenPage(ctx context.Context) (string, error)

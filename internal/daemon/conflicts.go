@@ -25,11 +25,7 @@ func (s *service) ResolveConflict(ctx context.Context, path string, keep control
 	if !ok {
 		return fmt.Errorf("cannot keep %s: choose current, other or both", humantext.Quote(string(keep)))
 	}
-	var held folder.Held
-	if s.mount != nil {
-		held = s.mount.Held()
-	}
-	if err := s.replica.Commands().ResolveConflict(path, choice, held); err != nil {
+	if err := s.replica.Commands().ResolveConflict(path, choice, s.held()); err != nil {
 		return about(path, err)
 	}
 	return s.flushMount(ctx)
@@ -40,14 +36,19 @@ func (s *service) Sides(_ context.Context, path string) (control.Sides, error) {
 	if err != nil {
 		return control.Sides{}, about(path, err)
 	}
-	current, err := s.side(c.Path)
-	other, otherErr := s.side(c.Entry)
+	current, err := s.side(s.replica, c.Path)
+	other, otherErr := s.side(s.replica, c.Entry)
 	current.Device, other.Device = cmp.Or(c.Rival, current.Device), c.Device
 	return control.Sides{Conflict: describe(c), Current: current, Other: other}, errors.Join(err, otherErr)
 }
 
-func (s *service) side(path string) (control.Side, error) {
-	attr, err := s.replica.Resolve(path)
+// resolver is the folder now or at a past moment.
+type resolver interface {
+	Resolve(path string) (folder.Attr, error)
+}
+
+func (s *service) side(in resolver, path string) (control.Side, error) {
+	attr, err := in.Resolve(path)
 	if errors.Is(err, folder.ErrNotFound) || errors.Is(err, folder.ErrNotDir) {
 		return control.Side{Path: path, Form: control.Absent}, nil
 	}

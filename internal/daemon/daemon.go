@@ -183,7 +183,7 @@ func (d *daemon) mountFolder() (err error) {
 		return nil
 	}
 	d.mount, err = fs.Mount(d.Mount, d.replica, d.library, fs.Options{
-		AllowOther: d.AllowOther, KeepOwners: d.KeepOwners, Source: string(d.State), Logger: d.logger,
+		AllowOther: d.AllowOther, KeepOwners: d.KeepOwners, Source: string(d.State), Timeline: d.replica.Timeline(), Logger: d.logger,
 	})
 	if err == nil {
 		d.onClose(d.mount.Detach)

@@ -10,6 +10,7 @@ import (
 	"github.com/movefs/movefs/internal/content"
 	"github.com/movefs/movefs/internal/contentsync"
 	"github.com/movefs/movefs/internal/control"
+	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/humantext"
 	"github.com/movefs/movefs/internal/ignore"
 	"github.com/movefs/movefs/internal/replica"
@@ -81,16 +82,28 @@ func check(ctx context.Context, s *contentsync.Syncer, repair bool, progress fun
 }
 
 // Export is that of control.Service.
-func (h *holdings) Export(ctx context.Context, target string, progress func(control.Progress)) (control.Copied, error) {
-	return h.export(ctx, h.replica, target, progress)
+func (h *holdings) Export(ctx context.Context, at control.Selection, target string, progress func(control.Progress)) (control.Copied, error) {
+	if at.At.IsZero() {
+		return h.export(ctx, h.replica, at.Path, target, progress)
+	}
+	past, err := h.replica.Timeline().At(folder.NearestTime(at.At))
+	if err != nil {
+		return control.Copied{}, aboutPast(at, err)
+	}
+	return h.export(ctx, pastTree{past}, at.Path, target, progress)
 }
+
+// pastTree is a past to export. Whatever is unlisted is local, and so not in it.
+type pastTree struct{ folder.Past }
+
+func (pastTree) Unlisted() ([]folder.DirEntry, error) { return nil, nil }
 
 // export reports a failure if any file may be missing or out of date because of
 // damage, even one that it cannot name.
-func (h *holdings) export(ctx context.Context, tree treecopy.Replica, target string, progress func(control.Progress)) (control.Copied, error) {
-	copied, err := treecopy.Export(ctx, tree, h.library, target, progress)
+func (h *holdings) export(ctx context.Context, tree treecopy.Replica, path, target string, progress func(control.Progress)) (control.Copied, error) {
+	copied, err := treecopy.Export(ctx, tree, h.library, path, target, progress)
 	if err != nil {
-		return copied, err
+		return copied, about(path, err)
 	}
 	if err := h.store.VerifyRecords(ctx); errors.Is(err, store.ErrNeedsRepair) {
 		copied.Failures = append(copied.Failures, humantext.Text(err.Error()))

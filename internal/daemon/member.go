@@ -194,3 +194,11 @@ func (d *daemon) flushMount(ctx context.Context) error {
 	}
 	return d.mount.Settle(ctx)
 }
+
+// held returns the versions at which the mount's open writers keep their files.
+func (d *daemon) held() folder.Held {
+	if d.mount == nil {
+		return nil
+	}
+	return d.mount.Held()
+}

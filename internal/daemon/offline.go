@@ -97,20 +97,20 @@ func (h *holdings) finishRepairOffline(ctx context.Context, s *contentsync.Synce
 }
 
 // Export is that of control.Service. From a damaged store it writes what is left.
-func (o *Offline) Export(ctx context.Context, target string, progress func(control.Progress)) (copied control.Copied, err error) {
+func (o *Offline) Export(ctx context.Context, at control.Selection, target string, progress func(control.Progress)) (copied control.Copied, err error) {
 	h, _, err := o.open(true)
 	if err != nil {
 		return copied, err
 	}
 	defer func() { err = errors.Join(err, h.release()) }()
-	if len(h.unmendedLosses()) == 0 {
-		return h.Export(ctx, target, progress)
+	if len(h.unmendedLosses()) == 0 || !at.At.IsZero() {
+		return h.Export(ctx, at, target, progress)
 	}
 	tree, err := remainsOf(h.replica)
 	if err != nil {
 		return copied, err
 	}
-	return h.export(ctx, tree, target, progress)
+	return h.export(ctx, tree, at.Path, target, progress)
 }
 
 // Close releases the state directory.

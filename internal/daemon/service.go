@@ -18,9 +18,10 @@ import (
 // service answers commands and the web page.
 type service struct {
 	*daemon
-	stop     func()
-	page     page
-	transfer transferMeter
+	stop      func()
+	page      page
+	transfer  transferMeter
+	rewinding sync.Mutex
 }
 
 var _ control.Service = (*service)(nil)
@@ -72,7 +73,7 @@ func (s *service) Check(ctx context.Context, repair bool, progress func(control.
 	return report, s.flushMount(ctx)
 }
 
-func (s *service) Export(ctx context.Context, target string, progress func(control.Progress)) (control.Copied, error) {
+func (s *service) Export(ctx context.Context, at control.Selection, target string, progress func(control.Progress)) (control.Copied, error) {
 	mounts, err := locate.Mounts()
 	if err != nil {
 		return control.Copied{}, err
@@ -82,7 +83,7 @@ func (s *service) Export(ctx context.Context, target string, progress func(contr
 	}
 	// On a full disk, what cannot be saved must not hold up the rescue of the rest.
 	unsaved := s.flushMount(ctx)
-	copied, err := s.holdings.Export(ctx, target, progress)
+	copied, err := s.holdings.Export(ctx, at, target, progress)
 	if unsaved != nil {
 		copied.Failures = append(copied.Failures, humantext.Text(unsaved.Error()))
 	}

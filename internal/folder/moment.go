@@ -8,7 +8,44 @@ import (
 )
 
 // Reach is the moments at which this device knows what it showed.
-type Reach struct{ From, To Time }
+type Reach struct {
+	From, To Time
+	// Expires is set if From moves along, as the device keeps history only for so long.
+	Expires bool
+}
+
+// Earliest returns a whole second near From that will be within reach for a while yet.
+func (r Reach) Earliest() time.Time {
+	from := r.From
+	if r.Expires {
+		from += min(Time(time.Minute), (r.To-r.From)/2)
+	}
+	return min(from-from%Time(time.Second)+Time(time.Second), r.To).Std()
+}
+
+// NearestTime is TimeOf for any time, such as one that a person has typed.
+func NearestTime(t time.Time) Time { return Time(t.Sub(time.Unix(0, 0))) }
+
+// Timeline shows a folder as it was.
+type Timeline interface {
+	Reach() Reach
+	// At returns the folder as it was at a moment, or an OutOfReach.
+	At(moment Time) (Past, error)
+}
+
+// Past is the shared part of a folder as it was at a moment, without its trash. Once that
+// is out of reach, its methods return an OutOfReach.
+type Past interface {
+	Lookup(dir NodeID, name string) (Attr, error)
+	Resolve(path string) (Attr, error)
+	Stat(id NodeID) (Attr, error)
+	List(dir NodeID, after Cursor, limit int) ([]DirEntry, error)
+	Parent(dir NodeID) (NodeID, error)
+	// Path returns "" if it is unknown.
+	Path(id NodeID) string
+	Xattr(id NodeID, name string) ([]byte, error)
+	Xattrs(id NodeID) ([]string, error)
+}
 
 // Check returns an OutOfReach unless r has the moment.
 func (r Reach) Check(moment Time) error {

@@ -16,7 +16,9 @@ func (r *Replica) Timeline() Timeline { return Timeline{r} }
 // Reach returns the moments that the log can show.
 func (t Timeline) Reach() folder.Reach {
 	reach := locked(t.r, t.r.folder.Timeline().Reach)
-	reach.From = min(max(reach.From, t.expiry()), reach.To)
+	if expiry := t.expiry(); expiry > reach.From {
+		reach.From, reach.Expires = min(expiry, reach.To), true
+	}
 	return reach
 }
 
@@ -67,57 +69,35 @@ func (t Timeline) expire(ctx context.Context) error {
 }
 
 // At returns the folder as it was at a moment, or a folder.OutOfReach.
-func (t Timeline) At(moment folder.Time) (*Past, error) {
+func (t Timeline) At(moment folder.Time) (folder.Past, error) {
 	if err := t.Reach().Check(moment); err != nil {
 		return nil, err
 	}
 	then, err := get(t.r, func() (*engine.Past, error) { return t.r.folder.Timeline().At(moment) })
-	return &Past{t.r, then}, err
+	return &past{t.r, then}, err
 }
 
-// Past is an engine.Past that is safe for concurrent use.
-type Past struct {
-	r    *Replica
-	then *engine.Past
+// Plan compares what is at a path with what was there at a moment, while the replica goes
+// on working. The error may be a folder.OutOfReach or a folder.NotThen.
+func (t Timeline) Plan(moment folder.Time, path string) (*engine.Plan, error) {
+	if err := t.r.do(t.r.staging.finish); err != nil {
+		return nil, err
+	}
+	state, err := t.r.snapshot()
+	if err != nil {
+		return nil, err
+	}
+	defer state.Close()
+	if err := t.Reach().Check(moment); err != nil {
+		return nil, err
+	}
+	return engine.PlanRewind(state, t.r.folderConfig(), moment, path)
 }
 
-// Lookup describes the file that had a name in a directory.
-func (p *Past) Lookup(dir folder.NodeID, name string) (folder.Attr, error) {
-	return get(p.r, func() (folder.Attr, error) { return p.then.Lookup(dir, name) })
-}
-
-// Resolve describes the file that was at a path.
-func (p *Past) Resolve(path string) (folder.Attr, error) {
-	return get(p.r, func() (folder.Attr, error) { return p.then.Resolve(path) })
-}
-
-// Stat describes a file as it was.
-func (p *Past) Stat(id folder.NodeID) (folder.Attr, error) {
-	return get(p.r, func() (folder.Attr, error) { return p.then.Stat(id) })
-}
-
-// List returns up to limit names that a directory had; fewer at its end.
-func (p *Past) List(dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error) {
-	return get(p.r, func() ([]folder.DirEntry, error) { return p.then.List(dir, after, limit) })
-}
-
-// Parent returns the directory that showed dir.
-func (p *Past) Parent(dir folder.NodeID) (folder.NodeID, error) {
-	return get(p.r, func() (folder.NodeID, error) { return p.then.Parent(dir) })
-}
-
-// Path returns where a file was shown, or "" if that is unknown.
-func (p *Past) Path(id folder.NodeID) string {
-	path, _ := get(p.r, func() (string, error) { return p.then.Path(id) }) // it only labels messages
-	return path
-}
-
-// Xattr returns the value that an extended attribute had.
-func (p *Past) Xattr(id folder.NodeID, name string) ([]byte, error) {
-	return get(p.r, func() ([]byte, error) { return p.then.Xattr(id, name) })
-}
-
-// Xattrs returns the names of the extended attributes that a file had.
-func (p *Past) Xattrs(id folder.NodeID) ([]string, error) {
-	return get(p.r, func() ([]string, error) { return p.then.Xattrs(id) })
+// Rewind carries out some steps of a plan.
+func (t Timeline) Rewind(plan *engine.Plan, from int, lacks []error, held folder.Held) error {
+	if err := t.r.store.Room(); err != nil {
+		return err
+	}
+	return t.r.do(func() error { return t.r.folder.Timeline().Rewind(plan, from, lacks, folder.Caller{Held: held}) })
 }

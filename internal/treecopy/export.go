@@ -1,10 +1,12 @@
 package treecopy
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"syscall"
 
 	"github.com/movefs/movefs/crdt"
@@ -28,25 +30,50 @@ type Replica interface {
 	Xattr(id folder.NodeID, name string) ([]byte, error)
 }
 
-// Export writes the folder into target, which must be new or empty. Local files
-// come along, and _conflicts unless it is empty; .trash and history do not.
-func Export(ctx context.Context, r Replica, library *content.Library, target string, progress func(control.Progress)) (control.Copied, error) {
+// Export writes what the directory at path holds, or the file there, into target, which must
+// be new or empty. Local files come along, and _conflicts unless it is empty; .trash and
+// history do not.
+func Export(ctx context.Context, r Replica, library *content.Library, path, target string, progress func(control.Progress)) (control.Copied, error) {
 	if entries, _ := os.ReadDir(target); len(entries) > 0 { // any other trouble shows below
 		return control.Copied{}, fmt.Errorf("%s is not empty\nExport to a new or an empty directory", humantext.Quote(target))
 	}
-	root, err := r.Stat(crdt.Root)
+	top, err := exporter{r, library}.top(path)
 	if err != nil {
 		return control.Copied{}, err
 	}
 	if err := os.MkdirAll(target, 0o777); err != nil {
 		return control.Copied{}, fmt.Errorf("cannot export: %w", err)
 	}
-	return copyTree(ctx, exporter{r, library}.item("", root), target, progress)
+	return copyTree(ctx, top, target, progress)
 }
 
 type exporter struct {
 	replica Replica
 	library *content.Library
+}
+
+// top returns the directory whose items are exported.
+func (e exporter) top(path string) (item, error) {
+	root, err := e.replica.Stat(crdt.Root)
+	if err != nil {
+		return item{}, err
+	}
+	found := e.item("", root)
+	for _, name := range folder.SplitPath(path) {
+		if found.kind() != syscall.S_IFDIR {
+			return item{}, folder.ErrNotDir
+		}
+		items, err := found.list()
+		i := slices.IndexFunc(items, func(it item) bool { return it.name == name })
+		if i < 0 {
+			return item{}, cmp.Or[error](err, folder.ErrNotFound)
+		}
+		found = items[i]
+	}
+	if found.kind() != syscall.S_IFDIR {
+		return item{list: func() ([]item, error) { return []item{found}, nil }}, nil
+	}
+	return found, nil
 }
 
 func (e exporter) item(name string, attr folder.Attr) item {

@@ -214,7 +214,7 @@ func (r *round) export(d *movetest.Device) (tree movetest.Tree, whole bool) {
 	into := r.Path("exported")
 	must(r.t, os.RemoveAll(into))
 	if d.Running() {
-		copied, err := d.Client().Export(r.t.Context(), into, func(control.Progress) {})
+		copied, err := d.Client().Export(r.t.Context(), control.Selection{}, into, func(control.Progress) {})
 		fmt.Fprintf(&r.story, "export on %s: %v %q\n", d.Name, err, copied.Failures)
 		whole = err == nil && len(copied.Failures) == 0
 	} else {

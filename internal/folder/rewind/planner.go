@@ -194,8 +194,7 @@ func (p *planner) presentSlot(t *target) (slot folder.Name, known bool) {
 	return slot, !slot.Dir.IsZero()
 }
 
-// meetHolder looks at the entry that has t's name now, which may be nil. A target with no
-// entry of its own takes that one if it can, so that a second plan finds nothing to do.
+// meetHolder looks at the entry that has t's name now, which may be nil.
 func (p *planner) meetHolder(t *target, holder *record.Entry) {
 	switch {
 	case holder == nil:
@@ -204,11 +203,23 @@ func (p *planner) meetHolder(t *target, holder *record.Entry) {
 		p.plan.Skipped = append(p.plan.Skipped, folder.Skipped{Path: t.path, Cause: folder.ErrLocalThere})
 	case holder.ID == t.entry:
 		t.placed = true
-	case t.entry.IsZero() && p.plan.fates[holder.ID] == nil && !p.above[holder.ID] && p.now.looksOf(holder.File).canBecome(t.file) &&
-		p.now.Index.Links.CountLive(p.now.Tx.File(holder.File)) == 1:
+	case p.mayTake(t, holder):
+		delete(p.plan.fates, t.entry)
 		p.assign(t, holder)
 		t.placed = true
 	}
+}
+
+// mayTake reports whether the holder of t's name can stand for t. It does so for an entry
+// that is gone, and for a deleted directory, which is empty. So a plan that follows a
+// rewind finds nothing to do.
+func (p *planner) mayTake(t *target, holder *record.Entry) bool {
+	if own := p.now.Tx.Entry(t.entry); !t.entry.IsZero() && (!own.IsDir() || !own.Deleted()) {
+		return false
+	}
+	_, isOld := p.then.inTree(p.then.Tx.Entry(holder.ID))
+	return !isOld && p.plan.fates[holder.ID] == nil && !p.above[holder.ID] &&
+		p.now.looksOf(holder.File).canBecome(t.file) && p.now.Index.Links.CountLive(p.now.Tx.File(holder.File)) == 1
 }
 
 func (p *planner) difference(t *target) folder.Difference {
