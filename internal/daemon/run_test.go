@@ -254,7 +254,7 @@ func TestFilesOfAMountReachAReplicaThatHasNone(t *testing.T) {
 	}
 
 	target := filepath.Join(m.home, "export")
-	_, err := b.Export(m.ctx, target, func(control.Progress) {})
+	_, err := b.Export(m.ctx, control.Selection{}, target, func(control.Progress) {})
 	m.check(err)
 	if got, err := os.ReadFile(filepath.Join(target, "f")); string(got) != text {
 		t.Errorf("exported %d bytes, %v", len(got), err)

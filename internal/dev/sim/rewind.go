@@ -59,6 +59,9 @@ func (w *world) rewindInFork() *fork {
 		f.goBack(before, "")
 	}
 	w.options.Tally.add("rewind")
+	if len(f.unseen) > 0 {
+		w.options.Tally.add("rewind beside unseen work")
+	}
 	return f
 }
 
@@ -130,16 +133,20 @@ func describe(v *view, path string, xattrOf func(node int) int) map[string]strin
 	return described
 }
 
-// unseenBy returns the content that other devices show, and d has heard of no write of.
+// unseenBy returns the content of which d has not heard, and that all who have still show.
 func (w *world) unseenBy(d *device) (labels []label) {
-	for _, other := range w.devices {
-		for _, n := range other.view.nodes {
-			if writes := w.written[n.label()]; regular(n) && writes.any() && !writes.and(d.knows).any() {
-				labels = append(labels, n.label())
-			}
+	for _, l := range slices.Sorted(maps.Keys(w.written)) {
+		heard := func(other *device) bool { return w.written[l].and(other.knows).any() }
+		gaveUp := func(other *device) bool { return heard(other) && !other.view.shows(l) }
+		if !heard(d) && slices.ContainsFunc(w.devices, heard) && !slices.ContainsFunc(w.devices, gaveUp) {
+			labels = append(labels, l)
 		}
 	}
 	return labels
+}
+
+func (v *view) shows(l label) bool {
+	return slices.ContainsFunc(v.nodes, func(n *node) bool { return regular(n) && n.label() == l })
 }
 
 // checkNothingLost has the fork's devices exchange their changes. All unseen work that is
@@ -160,8 +167,7 @@ func (f *fork) checkNothingLost(without *view) {
 	f.checkDigests()
 	with := look(f.rewinder, crdt.Root, "")
 	for _, l := range f.unseen {
-		shows := func(n *node) bool { return regular(n) && n.label() == l }
-		if slices.ContainsFunc(without.nodes, shows) && !slices.ContainsFunc(with.nodes, shows) {
+		if without.shows(l) && !with.shows(l) {
 			fail(Rewinds, "the rewind on %v has lost %d, which it had not seen: %v", f.rewinder, l, with)
 		}
 	}
