@@ -199,10 +199,11 @@ func (y *history) drop(ctx context.Context, spares []spare) error {
 	return err
 }
 
-// shortenLog drops the oldest part of the log for going back, and reports whether it did.
+// shortenLog drops the older half of the log for going back, and reports whether it did.
+// Less would leave no room for history, and have every few saves wait for a compaction.
 // That log is how a person undoes whatever is filling the disk, so it keeps an eighth of the room.
 func (y *history) shortenLog(ctx context.Context, short shortage) (bool, error) {
-	moment, err := y.replica.Space().OldestInLog(short.goal()/recordWeight, short.room/marginShare/recordWeight)
+	moment, err := y.replica.Space().LogMidpoint(short.room / marginShare / recordWeight)
 	if err != nil || moment == 0 {
 		return false, err
 	}
@@ -211,7 +212,7 @@ func (y *history) shortenLog(ctx context.Context, short shortage) (bool, error) 
 	if err := y.note(sum); err != nil {
 		return false, err
 	}
-	y.Logger.Info("the oldest part of the log for going back gives way, as the disk is low", "before", sum.RewindFrom)
+	y.Logger.Info("the older part of the log for going back gives way, as the disk is low", "before", sum.RewindFrom)
 	dropped, err := y.replica.Timeline().ForgetBefore(ctx, moment)
 	return dropped > 0, err
 }

@@ -138,3 +138,42 @@ func TestAMemberStopsWantingWhatItsAuthorGaveUp(t *testing.T) {
 	b.sync()
 	b.expectVersions("f", versions, 0, 2)
 }
+
+func TestAmendedVersionsGiveWayFromThePast(t *testing.T) {
+	a, b := pair(t, Options{})
+	first := a.write("f", versionBytes)
+	last := a.amend(a.stat("f"), noise("last", versionBytes))
+	b.sync()
+	a.collect()
+	if !a.whole(first) {
+		t.Fatal("the past has lost a version although there is room")
+	}
+	a.runShort(1, 0)
+	if a.whole(first) || !a.whole(last) || a.GaveWay().Versions != 1 {
+		t.Errorf("the amended version is here: %t, the last: %t; gave way: %+v", a.whole(first), a.whole(last), a.GaveWay())
+	}
+}
+
+func TestTheLogForGoingBackIsHalvedOnlyIfItIsLarge(t *testing.T) {
+	a, _ := pair(t, Options{})
+	a.create("f", folder.Regular)
+	var moments []folder.Time
+	for i := range 40 {
+		a.amend(a.stat("f"), []byte{1, byte(i)})
+		moments = append(moments, a.replica.Timeline().Reach().To)
+	}
+	shorten := func(room int64) bool {
+		shortened, err := a.room.history.shortenLog(t.Context(), shortage{room: room})
+		check(t, err)
+		return shortened
+	}
+	if shorten(64 * mib) {
+		t.Error("a small log was shortened")
+	}
+	if !shorten(16 * kib) {
+		t.Error("a large log was left alone")
+	}
+	if from := a.replica.Timeline().Reach().From; from < moments[10] || from > moments[30] || folder.TimeOf(a.GaveWay().RewindFrom) != from {
+		t.Errorf("the log reaches back to %d of %d; gave way: %+v", from, moments, a.GaveWay())
+	}
+}

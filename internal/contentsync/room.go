@@ -25,7 +25,7 @@ const (
 
 // roomMaker frees room when a write or a fetch finds none. It first drops what nothing
 // needs, then on demand what a full replica has, then brief versions from the history,
-// and last the oldest part of the log for going back.
+// and last the older half of the log for going back.
 //
 // Its callers may hold the mount's locks, and it takes none of those. They must hold
 // neither the replica's lock, nor a content.File's, nor sweeping.

@@ -100,15 +100,15 @@ func (s Space) GiveUp(versions []folder.Lifespan) error {
 	return nil
 }
 
-// OldestInLog returns the moment before which the Timeline must forget to shrink by some
-// bytes, but to no fewer than floor. It returns 0 if the log is no larger than that.
-func (s Space) OldestInLog(bytes, floor int64) (folder.Time, error) {
+// LogMidpoint returns the moment before which the Timeline must forget to shrink by half,
+// but to no fewer bytes than floor. It returns 0 if its log is no larger than that.
+func (s Space) LogMidpoint(floor int64) (folder.Time, error) {
 	state, err := s.r.snapshot()
 	if err != nil {
 		return 0, err
 	}
 	defer state.Close()
-	return engine.OldestInLog(state, bytes, floor)
+	return engine.LogMidpoint(state, floor)
 }
 
 // Search is engine.Search, as of one moment. It does not hold the replica's lock.

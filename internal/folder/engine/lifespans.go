@@ -34,9 +34,9 @@ func (f *Folder) GiveUp(versions []folder.Lifespan) error {
 	return f.log.Release(shown)
 }
 
-// OldestInLog is timeline.Oldest.
-func OldestInLog(state folder.Reader, bytes, floor int64) (folder.Time, error) {
-	return timeline.Oldest(state, bytes, floor)
+// LogMidpoint is timeline.Midpoint.
+func LogMidpoint(state folder.Reader, floor int64) (folder.Time, error) {
+	return timeline.Midpoint(state, floor)
 }
 
 // LifespansWithLog is Lifespans with the versions that the log of before-images keeps, each

@@ -8,9 +8,9 @@ import (
 	"github.com/movefs/movefs/internal/folder/record"
 )
 
-// Oldest returns the moment before which to forget so that the log shrinks by some bytes,
-// but to no fewer than floor. It returns 0 if the log is no larger than that.
-func Oldest(state folder.Reader, bytes, floor int64) (moment folder.Time, err error) {
+// Midpoint returns the moment before which to forget so that the log shrinks by half, but
+// to no fewer bytes than floor. It returns 0 if the log is no larger than that.
+func Midpoint(state folder.Reader, floor int64) (moment folder.Time, err error) {
 	type weighed struct {
 		until folder.Time
 		bytes int64
@@ -24,9 +24,9 @@ func Oldest(state folder.Reader, bytes, floor int64) (moment folder.Time, err er
 		return true
 	})
 	slices.SortFunc(images, func(a, b weighed) int { return cmp.Compare(a.until, b.until) })
-	bytes = min(bytes, total-floor)
-	for i := 0; i < len(images) && bytes > 0; i++ {
-		moment, bytes = images[i].until, bytes-images[i].bytes
+	excess := min(total/2, total-floor)
+	for i := 0; i < len(images) && excess > 0; i++ {
+		moment, excess = images[i].until, excess-images[i].bytes
 	}
 	return moment, err
 }
