@@ -123,7 +123,8 @@ func (s *service) Rewind(ctx context.Context, at control.Selection, progress fun
 	for done, total := 0, len(plan.Differences); done < total; done += rewindBatch {
 		progress(control.Progress{Done: int64(done), Total: int64(total)})
 		if err := s.rewindSome(ctx, plan, done, min(done+rewindBatch, total)); err != nil {
-			return result, fmt.Errorf("the rewind stopped after %d of %s: %w\nRun the same command again to finish it", done, humantext.Count(total, "change"), err)
+			return result, fmt.Errorf("the rewind stopped after %d of %s: %w\nFinish it by running the command again, with --at %s",
+				done, humantext.Count(total, "change"), err, at.At.Local().Format(time.RFC3339Nano))
 		}
 	}
 	result.Changes = len(plan.Differences) - (len(plan.Skipped) - unplanned)

@@ -13,9 +13,6 @@ import (
 // more are left.
 func (l *Log) ForgetBefore(moment folder.Time) (dropped int, more bool, err error) {
 	const page = 2048
-	if l.inPieces {
-		return 0, false, nil
-	}
 	since := max(l.clock.since, min(moment, l.clock.now()))
 	stale, err := l.changesBetween(0, since, page)
 	if err != nil || len(stale) == 0 {
