@@ -24,8 +24,9 @@ type staging struct {
 	places  map[string]int // in changes, once there are too many to search
 	// histories are the files that lose a replaced version.
 	histories map[folder.NodeID]bool
-	pieces    *bool // the new state of record.PiecesKey, if that changes
-	local     bool  // a local record changes
+	pieces    *bool         // the new state of record.PiecesKey, if that changes
+	local     bool          // a local record changes
+	lastNew   folder.NodeID // spares isNew the second look at a file
 	failure   error
 }
 
@@ -78,7 +79,7 @@ func (s *staging) noteHistory(file folder.NodeID) {
 // worthLogging returns the changes that a past view needs.
 func (s *staging) worthLogging(state folder.Reader, scope Scope, inPieces bool) (worth []change) {
 	for _, c := range s.changes {
-		if bytes.Equal(c.before, c.after) || s.isNew(c) || scope == StandIns && !hasStandIn(c) {
+		if bytes.Equal(c.before, c.after) || s.isNew(state, c) || scope == StandIns && !hasStandIn(c) {
 			continue
 		}
 		worth = append(worth, c)
@@ -95,24 +96,31 @@ func (s *staging) worthLogging(state folder.Reader, scope Scope, inPieces bool) 
 	return worth
 }
 
-// isNew reports whether c makes an entry along with its file, or the reverse. No
-// earlier state leads to those, so the past need not know that they were absent. That
-// does not hold for a directory's entry, which what is in it may have got here before.
-func (s *staging) isNew(c change) bool {
-	switch id := c.key[1:]; {
-	case !c.creates():
-	case c.key[:1] == record.EntryTable:
-		var x record.File
-		file := s.find(record.FileTable + id)
-		return file.creates() && x.Load(file.after) == nil && x.Kind != folder.Directory
-	case c.key[:1] == record.FileTable:
-		return s.find(record.EntryTable + id).creates()
+// isNew reports whether c makes a file along with its entry, or the reverse. No earlier
+// name leads to those, so the past need not know that they were absent. There are two
+// exceptions. What is in a directory may have got here before it. And a version in _conflicts
+// is shown only while no entry and no file has its stamp as an ID.
+func (s *staging) isNew(state folder.Reader, c change) bool {
+	if !c.creates() || c.key[:1] != record.EntryTable && c.key[:1] != record.FileTable {
+		return false
 	}
-	return false
+	id := record.KeyID(c.key)
+	if id == s.lastNew {
+		return true
+	}
+	var x record.File
+	file := s.find(record.IDKey(record.FileTable, id))
+	if !file.creates() || !s.find(record.IDKey(record.EntryTable, id)).creates() || x.Load(file.after) != nil || x.Kind == folder.Directory {
+		return false
+	}
+	listed, err := state.Get(index.ListedVersionKey(folder.Stamp(id)))
+	if s.failure = cmp.Or(s.failure, err); listed == nil {
+		s.lastNew = id
+	}
+	return listed == nil
 }
 
-// absencesBehind makes the exception to isNew. A version in _conflicts is shown only
-// while there is no entry and no file whose ID is its stamp.
+// absencesBehind is for a version that leaves _conflicts, whose entry and file may come later.
 func (s *staging) absencesBehind(state folder.Reader, listed string) (absences []change) {
 	id, isVersion := index.SplitListedKey(listed)
 	if !isVersion {
