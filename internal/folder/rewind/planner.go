@@ -210,16 +210,19 @@ func (p *planner) meetHolder(t *target, holder *record.Entry) {
 	}
 }
 
-// mayTake reports whether the holder of t's name can stand for t. It does so for an entry
-// that is gone, and for a deleted directory, which is empty. So a plan that follows a
-// rewind finds nothing to do.
+// mayTake reports whether a newer holder of t's name can stand for t. It does so for an entry
+// that is gone, and for a deleted one that would bring back nothing more: a directory, or
+// a file that looks the same. So a plan that follows a rewind finds nothing to do.
 func (p *planner) mayTake(t *target, holder *record.Entry) bool {
-	if own := p.now.Tx.Entry(t.entry); !t.entry.IsZero() && (!own.IsDir() || !own.Deleted()) {
+	if !t.entry.IsZero() && !p.now.Tx.Entry(t.entry).Deleted() || p.plan.fates[holder.ID] != nil || p.above[holder.ID] {
 		return false
 	}
-	_, isOld := p.then.inTree(p.then.Tx.Entry(holder.ID))
-	return !isOld && p.plan.fates[holder.ID] == nil && !p.above[holder.ID] &&
-		p.now.looksOf(holder.File).canBecome(t.file) && p.now.Index.Links.CountLive(p.now.Tx.File(holder.File)) == 1
+	now := p.now.looksOf(holder.File)
+	if _, isOld := p.then.inTree(p.then.Tx.Entry(holder.ID)); isOld || !now.canBecome(t.file) {
+		return false
+	}
+	same := now.content == t.file.content && !now.differsFrom(t.file)
+	return (t.entry.IsZero() || holder.IsDir() || same) && p.now.Index.Links.CountLive(p.now.Tx.File(holder.File)) == 1
 }
 
 func (p *planner) difference(t *target) folder.Difference {
