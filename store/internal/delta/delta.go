@@ -14,6 +14,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"math/bits"
 
 	"github.com/movefs/movefs/internal/chunk"
 )
@@ -22,7 +23,6 @@ const (
 	// blockBytes is the shortest copy that is looked for, and how far apart the places
 	// in the base are at which one can be found.
 	blockBytes = 16
-	tableBits  = 14
 	// The search takes longer strides the longer it has found nothing, so that
 	// unrelated chunks cost little.
 	strideShift = 7
@@ -70,24 +70,26 @@ func appendStep(script, fresh []byte, length, jump int) []byte {
 // matcher finds blocks in a base.
 type matcher struct {
 	base  []byte
-	table *[1 << tableBits]uint16 // the numbers of the base's blocks, by their hash; made when first needed
+	table []uint16 // the numbers of the base's blocks, by their hash; made when first needed
 }
 
 // find returns where the base has block.
 func (m *matcher) find(block []byte) (from int, found bool) {
 	if m.table == nil {
-		m.table = new([1 << tableBits]uint16)
+		m.table = make([]uint16, 2<<bits.Len(uint(len(m.base)/blockBytes)))
 		for n := len(m.base)/blockBytes - 1; n >= 0; n-- { // of equal blocks the first gives the longest copy
-			m.table[hash(m.base[n*blockBytes:])] = uint16(n)
+			m.table[m.slot(m.base[n*blockBytes:])] = uint16(n)
 		}
 	}
-	from = int(m.table[hash(block)]) * blockBytes
+	from = int(m.table[m.slot(block)]) * blockBytes
 	return from, bytes.HasPrefix(m.base[from:], block)
 }
 
-func hash(block []byte) uint64 {
+func (m *matcher) slot(block []byte) uint64 {
 	const odd = 0x9e3779b97f4a7c15
-	return (binary.LittleEndian.Uint64(block)*odd + binary.LittleEndian.Uint64(block[8:])) * odd >> (64 - tableBits)
+	hash := (binary.LittleEndian.Uint64(block)*odd + binary.LittleEndian.Uint64(block[8:])) * odd
+	slot, _ := bits.Mul64(hash, uint64(len(m.table)))
+	return slot
 }
 
 func commonPrefix(a, b []byte) (n int) {
