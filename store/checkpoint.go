@@ -196,9 +196,9 @@ func (l *ledger) dropFrozen() (err error) {
 	return err
 }
 
-// Compact gives back the room of deleted records, unless they are too few to
-// be worth rewriting the database for. If the disk is too full for that, it
-// logs so and leaves the work for a later call.
+// Compact gives back the room of deleted and uncompressed records, unless they are too
+// few to be worth rewriting the database for. If the disk is too full for that,
+// it logs so and leaves the work for a later call.
 func (s *Store) Compact(ctx context.Context) error {
 	if s.readOnly {
 		return errReadOnly
@@ -218,7 +218,7 @@ func (s *Store) Compact(ctx context.Context) error {
 
 func (l *ledger) compact(ctx context.Context) error {
 	const worthwhileShare = 20
-	if l.progress.deletes <= l.db.Keys()/worthwhileShare {
+	if l.progress.deletes <= l.db.Keys()/worthwhileShare && !l.db.Loose() {
 		return ctx.Err()
 	}
 	version, oldest := l.layers.Load().version, l.oldestRead()

@@ -161,6 +161,17 @@ func TestCollectRacesWithPutsAndReads(t *testing.T) {
 	check(t, group.Wait())
 }
 
+func TestCompactCompressesASmallDatabase(t *testing.T) {
+	s := openStore(t, t.TempDir())
+	for n := range 1000 {
+		s.Records().Set(stepKey(n), make([]byte, 700))
+	}
+	check(t, errors.Join(s.Records().Commit(), s.Compact(t.Context())))
+	if stored := s.Usage().Stored; stored > 300<<10 {
+		t.Fatalf("700 kB of zeros take %d bytes", stored)
+	}
+}
+
 func TestCompactGivesBackDeletedRecords(t *testing.T) {
 	const keys = 6000
 	s := openStore(t, t.TempDir())

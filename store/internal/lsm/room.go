@@ -50,6 +50,13 @@ func (db *DB) copied() int64 {
 // flushBytes bounds the tables that the memtables become.
 func (db *DB) flushBytes() int64 { return disk.AllocatedIn(db.config.Dir, ".mem") }
 
+// Loose reports whether a good part of the database lies in the memtable's log, which is
+// not compressed. That is so only of a small one, which is quick to compact.
+func (db *DB) Loose() bool {
+	const minBytes, share = 512 << 10, 4
+	return db.flushBytes() > max(minBytes, db.Stored()/share)
+}
+
 // writeBytes is the room for n bytes as tables, and for the log of one memtable.
 func (db *DB) writeBytes(n int64) int64 { return 2*openBytes + n + min(n, db.config.MemtableBytes) }
 
