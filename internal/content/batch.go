@@ -72,7 +72,7 @@ func (b *batch) store(p putter) {
 	for i := 0; i < len(b.chunks) && b.err == nil; i++ {
 		c := &b.chunks[i]
 		if !allZero(data[:c.Size]) {
-			c.ID, _, b.err = p.put(data[:c.Size], span{start, start + c.Size}, 0)
+			c.ID, b.err = p.put(data[:c.Size], span{start, start + c.Size}, 0)
 		}
 		data, start = data[c.Size:], start+c.Size
 	}

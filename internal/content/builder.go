@@ -3,7 +3,6 @@ package content
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/movefs/movefs/internal/chunk"
 	"github.com/movefs/movefs/internal/wire"
@@ -140,7 +139,7 @@ func (b *builder) addChunk(data []byte) error {
 		return nil
 	}
 	start := b.done + b.hole
-	id, _, err := b.put(data, span{start, start + int64(len(data))}, 0)
+	id, err := b.put(data, span{start, start + int64(len(data))}, 0)
 	if err != nil {
 		return err
 	}
@@ -187,12 +186,9 @@ func (b *builder) endList(height uint8) error {
 		return fmt.Errorf("%w: the file's chunk lists are nested too deeply", wire.ErrMalformed)
 	}
 	size := entries.parent(chunk.ID{}).Size
-	id, isEdit, err := b.put(entries.encode(), span{b.done - size, b.done}, height+1)
+	id, err := b.put(entries.encode(), span{b.done - size, b.done}, height+1)
 	if err != nil {
 		return err
-	}
-	if isEdit {
-		b.library.keepList(id, slices.Clone(entries))
 	}
 	b.open[height], b.done = entries[:0], b.done-size
 	return b.add(entries.parent(id))

@@ -55,18 +55,18 @@ type putter struct {
 }
 
 // put stores data, which is a node of the given height that covers part of the file.
-func (p putter) put(data []byte, part span, height uint8) (id chunk.ID, isEdit bool, err error) {
+func (p putter) put(data []byte, part span, height uint8) (chunk.ID, error) {
 	var like chunk.ID
 	if unlike := p.unlike.Load(); unlike < maxUnlike || unlike%retryEvery == 0 {
 		like = p.counterpart(part, height)
 	}
 	id, unlike, err := p.library.chunks.PutChunkLike(data, like)
-	if isEdit = !unlike && like != (chunk.ID{}); isEdit {
-		p.unlike.Store(0)
-	} else if unlike {
+	if unlike {
 		p.unlike.Add(1)
+	} else if like != (chunk.ID{}) {
+		p.unlike.Store(0)
 	}
-	return id, isEdit, err
+	return id, err
 }
 
 // counterpart returns the earlier node at the middle of what that version has of part,

@@ -15,7 +15,7 @@ type File struct {
 	ahead   readAhead
 	used    atomic.Bool                 // the Observer has heard of a read
 	earlier atomic.Pointer[[]chunk.Ref] // what it follows
-	unlike  atomic.Int64                // its putters'
+	unlike  atomic.Int64                // shared by its putters
 
 	// These change under mu, and can be read while a fetch or a commit holds it.
 	size     atomic.Int64

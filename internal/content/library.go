@@ -177,13 +177,9 @@ func (l *Library) listOf(n node, from reach) (list, error) {
 		if entries, err = decodeList(data); err != nil {
 			return nil, fmt.Errorf("chunk %s: %w", n.ID, err)
 		}
-		l.keepList(n.ID, entries)
+		l.lists.put(n.ID, entries, len(entries)*int(unsafe.Sizeof(n)))
 	}
 	return entries, entries.check(n)
-}
-
-func (l *Library) keepList(id chunk.ID, entries list) {
-	l.lists.put(id, entries, len(entries)*int(unsafe.Sizeof(node{})))
 }
 
 // bytesOf returns the bytes of leaf, which the caller must not change.
