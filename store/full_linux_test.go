@@ -209,8 +209,10 @@ func TestDeletedRecordsGiveRoomBackWithNoRoomForACopy(t *testing.T) {
 }
 
 func TestDeadBasesGiveRoomBackOnAFullDisk(t *testing.T) {
-	const files, size, changed = 100, 64 << 10, 24 << 10
-	s := openStore(t, filepath.Join(smallDisk(t), "state"))
+	const files, size, changed = 40, 64 << 10, 24 << 10
+	disk := smallDisk(t)
+	check(t, os.Truncate(hog(t, disk), smallDiskBytes-18<<20))
+	s := openStore(t, filepath.Join(disk, "state"))
 	var latest [files]chunk.ID
 	version := func(n int) []byte { return append(noise(n%files, size-changed), noise(files+n, changed)...) }
 	n := 0
@@ -221,6 +223,9 @@ func TestDeadBasesGiveRoomBackOnAFullDisk(t *testing.T) {
 		}
 		check(t, err)
 		latest[n%files] = id
+	}
+	if n < 4*files {
+		t.Fatalf("the disk was full after %d versions", n)
 	}
 	collectAllBut(t, s, latest[:]...)
 	if stored := packBytes(s); stored > 2*files*size {

@@ -15,7 +15,7 @@ import (
 	"github.com/movefs/movefs/internal/dev/movetest"
 )
 
-var versions = flag.Int("versions", 100, "how many versions of a note or a database to make; a log gets five times as many")
+var versions = flag.Int("versions", 40, "how many versions of a note or a database to make, at least 40; a log gets five times as many")
 
 func TestMain(m *testing.M) { movetest.Main(m) }
 
@@ -50,7 +50,8 @@ func expectCost(t *testing.T, f *movetest.Folder, count int, limit int64, work f
 	after := measure(f)
 	a, b, sent := after.stored[0]-before.stored[0], after.stored[1]-before.stored[1], after.sent-before.sent
 	t.Logf("%d versions: %d and %d bytes stored, %d sent", count, a, b, sent)
-	if each := max(a, b, sent) / int64(count); each > limit {
+	const once = 300 << 10 // a first save is whole, and files grow in steps
+	if each := (max(a, b, sent) - once) / int64(count); each > limit {
 		t.Errorf("a version costs %d bytes, over the limit of %d", each, limit)
 	}
 }
@@ -61,8 +62,8 @@ type note struct {
 	random *rand.Rand
 }
 
-func newNote() *note {
-	n := &note{words: make([]string, 5700), random: rand.New(rand.NewPCG(1, 2))}
+func newNote(seed string) *note {
+	n := &note{words: make([]string, 5700), random: rand.New(rand.NewChaCha8([32]byte(fmt.Appendf(nil, "%32s", seed))))}
 	for i := range n.words {
 		n.words[i] = n.word()
 	}
@@ -99,11 +100,10 @@ func TestASavedNoteCostsItsChangedWord(t *testing.T) {
 		},
 	} {
 		t.Log(name)
-		n := newNote()
-		n.random = rand.New(rand.NewPCG(uint64(name[3]), 3))
+		n := newNote(name)
 		texts := [][]byte{n.edit()}
 		check(t, os.WriteFile(a.Path(name), texts[0], 0o644))
-		expectCost(t, f, *versions, 3000, func() {
+		expectCost(t, f, *versions, 2000, func() {
 			for range *versions {
 				texts = append(texts, n.edit())
 				save(a.Path(name), texts[len(texts)-1])
@@ -114,8 +114,8 @@ func TestASavedNoteCostsItsChangedWord(t *testing.T) {
 		if len(history) != len(texts) {
 			t.Fatalf("%d versions, want %d", len(history), len(texts))
 		}
-		b.CLIAt("restore", name, "--version", history[63].Version)
-		if got := b.Sh("cat " + name); got != string(texts[63]) {
+		b.CLIAt("restore", name, "--version", history[35].Version)
+		if got := b.Sh("cat " + name); got != string(texts[35]) {
 			t.Errorf("a restored version of %s differs", name)
 		}
 	}
@@ -125,7 +125,7 @@ func TestASavedNoteCostsItsChangedWord(t *testing.T) {
 func TestAnAppendCostsItsBytes(t *testing.T) {
 	f, a, b := movetest.Pair(t)
 	lines := 5 * *versions
-	expectCost(t, f, lines, 1000, func() {
+	expectCost(t, f, lines, 560, func() {
 		a.Sh(fmt.Sprintf(`RANDOM=1; for i in $(seq %d); do
 			echo "$i $EPOCHREALTIME INFO worker $RANDOM$RANDOM finished job $RANDOM ok" >>log; done`, lines))
 	})
@@ -136,21 +136,21 @@ func TestAnAppendCostsItsBytes(t *testing.T) {
 
 func TestADatabaseCommitCostsItsRow(t *testing.T) {
 	movetest.NeedTools(t, "sqlite3")
+	f, a, b := movetest.Pair(t)
 	for _, mode := range []string{"delete", "wal"} {
 		t.Run(mode, func(t *testing.T) {
-			f, a, b := movetest.Pair(t)
 			rows := 100 * *versions
-			movetest.QuerySQLite(t, a.Path("db"), fmt.Sprintf(`pragma journal_mode=%s; create table t(id integer primary key, v);
+			movetest.QuerySQLite(t, a.Path(mode), fmt.Sprintf(`pragma journal_mode=%s; create table t(id integer primary key, v);
 				insert into t select value, randomblob(190) from generate_series(1, %d);`, mode, rows))
 			expectCost(t, f, *versions, 5000, func() {
-				db, random := movetest.OpenSQLite(t, a.Path("db")), rand.New(rand.NewPCG(4, 5))
+				db, random := movetest.OpenSQLite(t, a.Path(mode)), rand.New(rand.NewPCG(4, 5))
 				for range *versions {
 					db.Run(fmt.Sprintf("update t set v = randomblob(190) where id = %d;", 1+random.IntN(rows)))
 				}
 				db.Close()
 			})
 			f.Converge()
-			if got := movetest.QuerySQLite(t, b.Path("db"), "pragma integrity_check"); got != "ok" {
+			if got := movetest.QuerySQLite(t, b.Path(mode), "pragma integrity_check"); got != "ok" {
 				t.Error(got)
 			}
 		})
