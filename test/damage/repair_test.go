@@ -122,7 +122,7 @@ func TestADeviceWhoseMembersAreGoneStandsAlone(t *testing.T) {
 	writeFiles(t, a, "dir", 300)
 	b.Stop()
 	a.Stop()
-	spoilTable(t, a, 0.4, 0.5)
+	spoilTable(t, a, 0.25, 0.32)
 	expectText(t, f.Try("movefs", "mount", a.Dir, "--state", a.State), 1, "fsck --repair")
 	expectText(t, f.Try("movefs", "fsck", "--repair", "--state", a.State), 1, "movefs revoke")
 	a.Start()
@@ -142,7 +142,7 @@ func TestNobodyJoinsThroughABadTableUntilItIsMended(t *testing.T) {
 	f.Converge()
 	a.Stop()
 	a.Start()
-	spoilTable(t, a, 0.3, 0.5)
+	spoilTable(t, a, 0.2, 0.32)
 	b := f.Device("joiner")
 	if result := b.TryStart("--join", a.CLI("invite")); result.Code != 1 || !strings.Contains(result.Stderr, "fsck --repair") {
 		t.Fatalf("the join gave %+v", result)
