@@ -83,7 +83,7 @@ func (m *roomMaker) run(ctx context.Context) {
 func (m *roomMaker) MakeRoom(bytes int64) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.lifetime.Err() != nil {
+	if m.lifetime.Err() != nil || bytes > m.shortage(0).room { // more than an empty store could take
 		return false
 	}
 	if m.shortage(bytes).over() && m.store.Room() == nil { // made for a caller who came first
