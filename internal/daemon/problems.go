@@ -86,15 +86,18 @@ func onlyCopy(safety contentsync.Safety, status control.Status) []control.Proble
 		"This device has the only copy of %s, and losing it would lose that. %s", status.OnlyHere, advice)}
 }
 
+// contentProblems finds the content that a device must keep for others, or cannot get.
+type contentProblems struct{ *daemon }
+
 // heldSpace names the members for which records or content are kept.
-func (s *service) heldSpace(network p2p.Status) (problems []control.Problem) {
+func (c contentProblems) heldSpace(network p2p.Status) (problems []control.Problem) {
 	const usualAnswer = time.Minute // a connected member lets content go well within this
-	if names := deviceNames(network, s.replica.HeldBy()); len(names) > 0 {
+	if names := deviceNames(network, c.replica.HeldBy()); len(names) > 0 {
 		problems = append(problems, problem(control.SpaceHeld,
 			"The space of deleted files is held for %s, which must see the deletes first. Bring it online, or remove it with movefs revoke.",
 			humantext.Text(humantext.And(names))))
 	}
-	for _, hold := range s.syncer.Holding() {
+	for _, hold := range c.syncer.Holding() {
 		advice := "Bring it online"
 		if hold.Connected {
 			advice = "Run movefs status there"
@@ -116,26 +119,26 @@ func deviceProblems(network p2p.Status) []control.Problem {
 }
 
 // missingContent names files that could not be read or fetched, and who has them.
-func (s *service) missingContent(content contentsync.Progress, peers []control.Device) (problems []control.Problem) {
+func (c contentProblems) missingContent(content contentsync.Progress, peers []control.Device) (problems []control.Problem) {
 	for _, miss := range content.Misses[max(0, len(content.Misses)-maxMissingFiles):] {
 		problems = append(problems, problem(control.ContentMissing,
-			"%s could not be read: its content is not on this device. %s", humantext.Quote(miss.Path), whoHas(s.writer(miss.Path, miss.Content), peers)))
+			"%s could not be read: its content is not on this device. %s", humantext.Quote(miss.Path), whoHas(c.writer(miss.Path, miss.Content), peers)))
 	}
 	if content.Unavailable == 0 {
 		return problems
 	}
 	message := fmt.Sprintf("No reachable device has the content of %s.", humantext.Count(content.Unavailable, "file"))
 	// The first want is sure to be an unavailable one only if all are.
-	if wants, _ := s.replica.Wants("", 1); len(wants) > 0 && content.Unavailable == content.Files {
-		path := s.replica.Path(wants[0].File)
-		message += fmt.Sprintf(" One is %s. %s", humantext.Quote(path), whoHas(s.writer(path, wants[0].Content), peers))
+	if wants, _ := c.replica.Wants("", 1); len(wants) > 0 && content.Unavailable == content.Files {
+		path := c.replica.Path(wants[0].File)
+		message += fmt.Sprintf(" One is %s. %s", humantext.Quote(path), whoHas(c.writer(path, wants[0].Content), peers))
 	}
 	return append(problems, problem(control.ContentMissing, "%s", message))
 }
 
 // writer returns the device that wrote a version of a file, or "".
-func (s *service) writer(path string, version chunk.Ref) string {
-	revisions, _ := s.replica.Commands().History(path) // it may have gone since
+func (c contentProblems) writer(path string, version chunk.Ref) string {
+	revisions, _ := c.replica.Commands().History(path) // it may have gone since
 	if i := slices.IndexFunc(revisions, func(r folder.Revision) bool { return r.Content == version }); i >= 0 {
 		return revisions[i].Device
 	}

@@ -50,10 +50,11 @@ func (s *service) Status(ctx context.Context) (control.Status, error) {
 			status.Transfer.Rate += d.ReceiveRate
 		}
 	}
+	held := contentProblems{s.daemon}
 	status.Problems = removal(network) // which onlyCopy looks at
 	status.Problems = slices.Concat(
-		status.Problems, storeProblems(storeErr), s.lostRecords(), onlyCopy(safety, status), s.heldSpace(network),
-		s.missingContent(content, status.Peers), deviceProblems(network), s.ruleProblems(), coveredEntries(conflicts))
+		status.Problems, storeProblems(storeErr), s.lostRecords(), onlyCopy(safety, status), held.heldSpace(network),
+		held.missingContent(content, status.Peers), deviceProblems(network), s.ruleProblems(), coveredEntries(conflicts))
 	return status, nil
 }
 
