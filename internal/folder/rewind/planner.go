@@ -222,7 +222,9 @@ func (p *planner) mayTake(t *target, holder *record.Entry) bool {
 		return false
 	}
 	same := now.content == t.file.content && !now.differsFrom(t.file)
-	return (t.entry.IsZero() || holder.IsDir() || same) && p.now.Index.Links.CountLive(p.now.Tx.File(holder.File)) == 1
+	// Other names of the holder's file would change along with it.
+	alone := holder.File == p.then.Tx.Entry(t.was).File || p.now.Index.Links.CountLive(p.now.Tx.File(holder.File)) == 1
+	return alone && (t.entry.IsZero() || holder.IsDir() || same)
 }
 
 func (p *planner) difference(t *target) folder.Difference {
