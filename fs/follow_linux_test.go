@@ -24,6 +24,7 @@ func TestClosedFileKeepsItsInodeForRemoteVersions(t *testing.T) {
 	a, b := sharing(t, "f")
 	bound := b.bound("f")
 	for _, text := range []string{"new", strings.Repeat("longer", 3000), "short", ""} {
+		movetest.Eventually(t, "the last reader to be gone", func() bool { return b.server.OpenFiles() == 0 })
 		a.write("f", text)
 		b.pull(a)
 		expect(t, "through the old inode", string(must(os.ReadFile(bound))), text)

@@ -246,6 +246,13 @@ func (hs *Handles) borrowJustOpened(node Node, by Thread) (h Handle, found bool)
 	return 0, false
 }
 
+// Count returns how many files are open. The kernel says that one is closed a moment after it is.
+func (hs *Handles) Count() int {
+	hs.table.mu.Lock()
+	defer hs.table.mu.Unlock()
+	return len(hs.table.opened)
+}
+
 // HasWriters reports whether any file is open for writing.
 func (hs *Handles) HasWriters() bool {
 	hs.table.mu.Lock()
