@@ -2,6 +2,7 @@ package lsm
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"path/filepath"
 	"runtime/debug"
@@ -28,13 +29,23 @@ func (db *DB) view(at Version, read func(*badger.Txn) error) (err error) {
 	if db.down != nil {
 		return db.down
 	}
-	defer func() { err = db.noted(err) }()
+	defer func() { err = db.noted(db.located(err)) }()
 	defer db.survive(&err)
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true)) // a sector that cannot be read
 	db.shedSoon()
 	txn := db.badger.NewTransactionAt(uint64(at), false)
 	defer txn.Discard()
 	return read(txn)
+}
+
+// located names the table behind a panic of Badger's, if it can. For a key, Badger may read
+// the index of any table of level 0, and not only of those that the guard has checked for it.
+func (db *DB) located(err error) error {
+	if damage, is := errors.AsType[disk.Damage](err); !is || damage.File != db.config.Dir {
+		return err
+	}
+	_, tableErr := db.guard.checkListed(nil, nil, (*dbfile.Table).CheckIndex)
+	return cmp.Or(tableErr, err)
 }
 
 // beyondAll reports whether key, and all after it in its section, are known to be absent.
