@@ -83,7 +83,7 @@ func (l *Log) eraseEntry(tree *crdt.Tree, id folder.NodeID) error {
 func (l *Log) eraseFromSlot(slot folder.Name, entry folder.NodeID) error {
 	key := record.SlotKey(slot)
 	images, err := imagesOf(l.Storage, key)
-	next, getErr := l.Storage.Get(key)
+	next, getErr := l.Get(key)
 	next = shared(key, next)
 	for n := len(images) - 1; n >= 0; n-- {
 		i := images[n]

@@ -27,7 +27,7 @@ func (l *Log) ForgetBefore(moment folder.Time) (dropped int, more bool, err erro
 
 // changesBetween returns up to limit images without their values, oldest first.
 func (l *Log) changesBetween(after, until folder.Time, limit int) (images []image, err error) {
-	err = l.Storage.Scan(record.ChangeTable, changeKey(after+1, ""), func(stored string, _ []byte) bool {
+	err = l.Scan(record.ChangeTable, changeKey(after+1, ""), func(stored string, _ []byte) bool {
 		at, key := splitChangeKey(stored)
 		if at <= until {
 			images = append(images, image{key: key, until: at})
@@ -54,8 +54,8 @@ func (l *Log) FollowClock() error {
 	}
 	ahead, err := l.changesBetween(now, endOfTime, -1)
 	for _, i := range ahead {
-		value, getErr := l.Storage.Get(imageKey(i.key, i.until))
-		earlier, earlierErr := l.Storage.Get(imageKey(i.key, now))
+		value, getErr := l.Get(imageKey(i.key, i.until))
+		earlier, earlierErr := l.Get(imageKey(i.key, now))
 		if err = cmp.Or(err, getErr, earlierErr); earlier == nil && value != nil {
 			l.Storage.Set(imageKey(i.key, now), value)
 			l.Storage.Set(changeKey(now, i.key), record.Present())

@@ -155,7 +155,7 @@ func (l *Log) writeImages() error {
 	for _, c := range l.staged.worthLogging(l.Storage, l.scope, l.inPieces || l.staged.pieces != nil) {
 		key := imageKey(c.key, l.time())
 		if l.continues {
-			if earlier, err := l.Storage.Get(key); err != nil {
+			if earlier, err := l.Get(key); err != nil {
 				return err
 			} else if earlier != nil {
 				continue
@@ -174,7 +174,7 @@ const signature = 'L'
 
 func (l *Log) unsignedVectorItems() (items map[string][]byte, err error) {
 	items = map[string][]byte{}
-	err = l.Storage.Scan(record.VectorTable, record.VectorTable, func(key string, value []byte) bool {
+	err = l.Scan(record.VectorTable, record.VectorTable, func(key string, value []byte) bool {
 		if len(value) == record.VectorItemBytes {
 			items[key] = bytes.Clone(value)
 		}

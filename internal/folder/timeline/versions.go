@@ -86,7 +86,7 @@ func (l *Log) Release(versions []folder.Shown) error {
 	for _, s := range versions {
 		for _, until := range s.Until {
 			key := imageKey(record.IDKey(record.FileTable, s.File), until)
-			data, err := l.Storage.Get(key)
+			data, err := l.Get(key)
 			if err != nil {
 				l.Rollback()
 				return err
