@@ -71,6 +71,7 @@ func (w *world) operate(d *device, s Step) bool {
 	for _, finish := range op.afterwards {
 		finish()
 	}
+	w.noteUnlinked(op.before, d.view)
 	op.noteHeirs()
 	op.noteSideEffects()
 	op.noteDismissals()

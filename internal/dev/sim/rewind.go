@@ -133,12 +133,22 @@ func describe(v *view, path string, xattrOf func(node int) int) map[string]strin
 	return described
 }
 
+// noteUnlinked follows a user's step. Deleting one name counts as having seen the version,
+// so it goes with the file's other names, whoever deletes those.
+func (w *world) noteUnlinked(before, after *view) {
+	for _, n := range before.nodes {
+		if !n.isDir() && after.names(n.ID) < before.names(n.ID) {
+			w.unlinked = append(w.unlinked, n.label())
+		}
+	}
+}
+
 // unseenBy returns the content of which d has not heard, and that all who have still show.
 func (w *world) unseenBy(d *device) (labels []label) {
 	for _, l := range slices.Sorted(maps.Keys(w.written)) {
 		heard := func(other *device) bool { return w.written[l].and(other.knows).any() }
 		gaveUp := func(other *device) bool { return heard(other) && !other.view.shows(l) }
-		if !heard(d) && slices.ContainsFunc(w.devices, heard) && !slices.ContainsFunc(w.devices, gaveUp) {
+		if !heard(d) && slices.ContainsFunc(w.devices, heard) && !slices.ContainsFunc(w.devices, gaveUp) && !slices.Contains(w.unlinked, l) {
 			labels = append(labels, l)
 		}
 	}

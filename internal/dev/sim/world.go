@@ -23,6 +23,7 @@ type world struct {
 	linked    bool    // a file has had several names
 	reindexed bool
 	written   map[label]stepSet
+	unlinked  []label // whose files have lost a name to a step
 }
 
 func (w *world) start(devices int) {
