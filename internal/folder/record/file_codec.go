@@ -154,3 +154,14 @@ func (x *File) decodeLocal(d *wire.Decoder, field wire.Field) {
 		x.GivenUp = getStamp(d, field)
 	}
 }
+
+// StoredKind returns the kind of a stored file without decoding the rest, or 0.
+func StoredKind(data []byte) folder.Kind {
+	var d wire.Decoder
+	for field := range d.Fields(new(Header).decode(&d, data, nil)) {
+		if field.Tag == 1 {
+			return decodeKind(&d, field)
+		}
+	}
+	return 0
+}

@@ -96,10 +96,10 @@ func (s *staging) worthLogging(state folder.Reader, scope Scope, inPieces bool) 
 	return worth
 }
 
-// isNew reports whether c makes a file along with its entry, or the reverse. No earlier
-// name leads to those, so the past need not know that they were absent. There are two
-// exceptions. What is in a directory may have got here before it. And a version in _conflicts
-// is shown only while no entry and no file has its stamp as an ID.
+// isNew reports whether c makes a regular file along with its entry, or the reverse. No earlier
+// name leads to those, so the past need not know that they were absent. That is not so for
+// a directory, whose children may have got here before it, nor for a version in _conflicts,
+// which is shown only while no entry and no file has its stamp as an ID.
 func (s *staging) isNew(state folder.Reader, c change) bool {
 	if !c.creates() || c.key[:1] != record.EntryTable && c.key[:1] != record.FileTable {
 		return false
@@ -108,9 +108,8 @@ func (s *staging) isNew(state folder.Reader, c change) bool {
 	if id == s.lastNew {
 		return true
 	}
-	var x record.File
 	file := s.find(record.IDKey(record.FileTable, id))
-	if !file.creates() || !s.find(record.IDKey(record.EntryTable, id)).creates() || x.Load(file.after) != nil || x.Kind == folder.Directory {
+	if !file.creates() || !s.find(record.IDKey(record.EntryTable, id)).creates() || record.StoredKind(file.after) != folder.Regular {
 		return false
 	}
 	listed, err := state.Get(index.ListedVersionKey(folder.Stamp(id)))
