@@ -38,7 +38,7 @@ func (r Reach) String() string {
 		why = "which is as long as its --keep"
 	}
 	return fmt.Sprintf("This device can go back to any time between now (%s) and %s, %s",
-		r.To.Local().Format(time.RFC3339), r.From.Local().Format(time.RFC3339), why)
+		r.To.Local().Format(time.RFC3339), r.From.Local().Format(time.RFC3339Nano), why)
 }
 
 // Change is how one thing differs from what it was.

@@ -14,7 +14,8 @@ type Reach struct {
 	Expires bool
 }
 
-// Earliest returns a whole second near From that will be within reach for a while yet.
+// Earliest returns a moment near From that will be within reach for a while yet. It is a
+// whole second, unless the reach is shorter than that.
 func (r Reach) Earliest() time.Time {
 	from := r.From
 	if r.Expires {

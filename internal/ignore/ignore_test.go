@@ -142,6 +142,8 @@ type remote struct {
 	reachable      bool
 }
 
+func (r *remote) RecentEdit(chunk.ID) []byte { return nil }
+
 func (r *remote) HasChunk(id chunk.ID) bool { return r.here[id] != nil }
 
 func (r *remote) Chunk(id chunk.ID) ([]byte, error) {

@@ -127,7 +127,7 @@ func TestAFileHeldOpenOnDemandOutlivesItsPurge(t *testing.T) {
 func TestContentIsSafeBesideTheReleasedBuild(t *testing.T) {
 	t.Parallel()
 	f := movetest.New(t)
-	a := f.Start("a")
+	a := f.Start("a", "--keep", "0") // or its past would keep what this test needs to be unnamed
 	sum := a.Sh("head -c 2M /dev/urandom >base; sha256sum <base")
 	full, light := f.Device("full"), f.Device("light")
 	full.Program, light.Program = movetest.Released(t), movetest.Released(t)

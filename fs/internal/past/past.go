@@ -119,7 +119,7 @@ func (r *Replica) listOne(dir folder.NodeID, name string, after folder.Cursor) [
 }
 
 func (r *Replica) earliest() string {
-	return r.moments.timeline.Reach().Earliest().Format(time.RFC3339)
+	return r.moments.timeline.Reach().Earliest().Format(time.RFC3339Nano)
 }
 
 // Parent implements view.Replica.
