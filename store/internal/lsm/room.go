@@ -28,6 +28,14 @@ func (db *DB) measure() (copied int64) {
 	return copied
 }
 
+// measureAfterReads is measure after a compaction, whose old tables stay on the disk for
+// as long as a read has them open.
+func (db *DB) measureAfterReads() {
+	db.gate.Lock()
+	defer db.gate.Unlock()
+	db.measure()
+}
+
 // Copied returns how much of the Headroom running compactions have taken.
 func (db *DB) Copied() int64 {
 	db.gate.RLock()

@@ -139,7 +139,7 @@ func (db *DB) Compact(ctx context.Context, version Version) error {
 	db.writeMu.Lock()
 	defer db.writeMu.Unlock()
 	defer db.parkSoon()
-	defer db.measure()
+	defer db.measureAfterReads()
 	marks := db.staleTableMarks()
 	for _, step := range []func() error{
 		func() error { return db.prepareFor(marks) },
