@@ -26,24 +26,39 @@ type Records struct {
 	recent  recentReads
 }
 
-// recentReads holds the last values that were read since a commit. One change reads
-// some keys several times, and each read from Badger costs a search and a check.
+// recentReads holds values that were read since a commit. One change reads most keys
+// again before it writes them, and each read from Badger costs a search and a check.
 type recentReads struct {
-	keys   [8]string
+	keys   [8]string // the first few, which need no map
 	values [8][]byte
 	count  int
+	more   map[string][]byte
+	bytes  int
 }
 
+// maxRecentBytes bounds the memory of a large change's reads.
+const maxRecentBytes = 1 << 20
+
 func (c *recentReads) get(key string) (value []byte, found bool) {
-	if i := slices.Index(c.keys[:min(c.count, len(c.keys))], key); i >= 0 {
+	if i := slices.Index(c.keys[:c.count], key); i >= 0 {
 		return c.values[i], true
 	}
-	return nil, false
+	value, found = c.more[key]
+	return value, found
 }
 
 func (c *recentReads) add(key string, value []byte) {
-	at := c.count % len(c.keys)
-	c.keys[at], c.values[at], c.count = key, value, c.count+1
+	if c.bytes += len(key) + len(value); c.bytes > maxRecentBytes {
+		*c = recentReads{}
+	}
+	if c.count < len(c.keys) {
+		c.keys[c.count], c.values[c.count], c.count = key, value, c.count+1
+		return
+	}
+	if c.more == nil {
+		c.more = map[string][]byte{}
+	}
+	c.more[key] = value
 }
 
 // view needs no lock, since only Commit changes an overlay in place.

@@ -15,7 +15,7 @@ import (
 	"github.com/movefs/movefs/internal/humantext"
 )
 
-// rewindBatch is how many steps hold the replica at a time, for about 10 ms.
+// rewindBatch is how many steps hold the replica at a time, for some tens of milliseconds.
 const rewindBatch = 256
 
 var errContentGone = errors.New("its earlier content is not on this device or one in reach")

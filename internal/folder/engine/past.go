@@ -44,11 +44,8 @@ func (t Timeline) At(moment folder.Time) (*Past, error) {
 	if err := t.Reach().Check(moment); err != nil {
 		return nil, err
 	}
-	const cacheRecords = 2000 // few, as many pasts may be open
-	config := t.f.tx.Config
-	config.CacheRecords = cmp.Or(config.CacheRecords, cacheRecords)
-	then, err := Open(ReadOnly{timeline.Past{State: t.f.log, At: moment}}, config)
-	return &Past{present: t.f, then: then, moment: moment, erasures: t.f.log.Erasures()}, err
+	p := &Past{present: t.f, moment: moment}
+	return p, p.open()
 }
 
 // ReadOnly is the storage of a folder that is only read.
@@ -72,16 +69,38 @@ func (ReadOnly) Commit() error { return errors.New("a snapshot cannot be changed
 type Past struct {
 	present, then *Folder
 	moment        folder.Time
-	erasures      timeline.Erasures
+	keys          *timeline.Past
+	edition       timeline.Edition // that keys have followed
+}
+
+func (p *Past) open() error {
+	const cacheRecords = 4000 // few, as many pasts may be open
+	config := p.present.tx.Config
+	config.CacheRecords = cmp.Or(config.CacheRecords, cacheRecords)
+	keys := timeline.NewPast(p.present.log, p.moment)
+	then, err := Open(ReadOnly{keys}, config)
+	if err = cmp.Or(err, keys.Follow()); err == nil {
+		p.then, p.keys, p.edition = then, keys, p.present.log.Edition()
+	}
+	return err
+}
+
+// follow keeps up with the commits since the last call.
+func (p *Past) follow() (err error) {
+	switch edition := p.present.log.Edition(); {
+	case edition.Erasures != p.edition.Erasures:
+		err = p.open()
+	case edition != p.edition:
+		if err = p.keys.Follow(); err == nil {
+			p.edition = edition
+		}
+	}
+	return err
 }
 
 func inPast[T any](p *Past, look func() (T, error)) (none T, err error) {
-	if err := p.present.Timeline().Reach().Check(p.moment); err != nil {
+	if err := cmp.Or(p.present.Timeline().Reach().Check(p.moment), p.follow()); err != nil {
 		return none, err
-	}
-	if erasures := p.present.log.Erasures(); erasures != p.erasures {
-		p.erasures = erasures
-		p.then.DropCache()
 	}
 	return look()
 }

@@ -129,6 +129,22 @@ func TestWhatIsDeletedForGoodLeavesNoTraceInThePast(t *testing.T) {
 	}
 }
 
+func TestAnOpenPastIgnoresLaterChangesFewOrMany(t *testing.T) {
+	c := newClocked(t)
+	c.write("early", 1)
+	then := c.write("late", 1)
+	past, err := c.Timeline().At(then)
+	c.ok(err)
+	for name, writes := range map[string]int{"early": 1, "late": 30_000} {
+		for range writes {
+			c.write(name, 2)
+		}
+		if a, err := past.Lookup(crdt.Root, name); a.Content.Size != 1 {
+			t.Errorf("after %d writes, the past has %d bytes in %s: %v", writes, a.Content.Size, name, err)
+		}
+	}
+}
+
 func TestTheSourceOfASaveKeepsNoContentOfItsOwn(t *testing.T) {
 	c := newClocked(t)
 	c.write("f", 1)

@@ -64,7 +64,7 @@ func (l *Log) release(i image) {
 }
 
 func (l *Log) eraseEntry(tree *crdt.Tree, id folder.NodeID) error {
-	l.erased++
+	l.edition.Erasures++
 	slots := map[folder.Name]bool{}
 	err := l.eachImage(record.IDKey(record.EntryTable, id), func(i image) {
 		if e := record.NewEntry(id); e.Load(tree, i.value) == nil && !e.Slot.Dir.IsZero() {

@@ -72,6 +72,6 @@ func (l *Log) FollowClock() error {
 		l.clock = was
 		return err
 	}
-	l.erased++
+	l.edition.Erasures++
 	return nil
 }

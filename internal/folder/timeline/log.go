@@ -18,7 +18,7 @@ type Log struct {
 	clock clock
 	// unsaved is set while storage does not have clock.since, or has unsigned vector items.
 	unsaved bool
-	erased  Erasures
+	edition Edition
 
 	// These are about the transaction in hand.
 	scope     Scope
@@ -38,8 +38,12 @@ const (
 	Nothing
 )
 
-// Erasures counts the times that the past has changed, by losing something for good.
-type Erasures int
+// Edition counts what a view of the past has to keep up with.
+type Edition struct {
+	Commits int
+	// Erasures are the times that the past itself has changed, by losing something for good.
+	Erasures int
+}
 
 // Open returns the log that is kept in storage. It writes nothing before the first commit.
 func Open(storage folder.Storage, now func() folder.Time) (*Log, error) {
@@ -86,8 +90,8 @@ func (l *Log) Untouched() bool {
 // later changes come after that.
 func (l *Log) Reach() (since, now folder.Time) { return l.clock.since, l.clock.now() }
 
-// Erasures returns how often a past view has become outdated.
-func (l *Log) Erasures() Erasures { return l.erased }
+// Edition returns the counts since Open.
+func (l *Log) Edition() Edition { return l.edition }
 
 func (l *Log) time() folder.Time {
 	if l.at == 0 {
@@ -142,6 +146,7 @@ func (l *Log) Commit() error {
 		l.inPieces = *l.staged.pieces
 	}
 	l.unsaved, l.continues = false, l.at != 0
+	l.edition.Commits++
 	return nil
 }
 
