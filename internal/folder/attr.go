@@ -71,6 +71,8 @@ type DirEntry struct {
 	Attr Attr
 	// Local is set if the name stays on this device. Its file may have shared ones too.
 	Local bool
+	// Bare is set if Attr has only an ID, a kind and an inode number.
+	Bare bool
 	// Cursor continues the listing after this name.
 	Cursor Cursor
 }

@@ -41,6 +41,8 @@ type Past interface {
 	Resolve(path string) (Attr, error)
 	Stat(id NodeID) (Attr, error)
 	List(dir NodeID, after Cursor, limit int) ([]DirEntry, error)
+	// Names is List with entries that may be bare.
+	Names(dir NodeID, after Cursor, limit int) ([]DirEntry, error)
 	Parent(dir NodeID) (NodeID, error)
 	// Path returns "" if it is unknown.
 	Path(id NodeID) string

@@ -27,6 +27,10 @@ func (p *past) List(dir folder.NodeID, after folder.Cursor, limit int) ([]folder
 	return get(p.r, func() ([]folder.DirEntry, error) { return p.then.List(dir, after, limit) })
 }
 
+func (p *past) Names(dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error) {
+	return get(p.r, func() ([]folder.DirEntry, error) { return p.then.Names(dir, after, limit) })
+}
+
 func (p *past) Parent(dir folder.NodeID) (folder.NodeID, error) {
 	return get(p.r, func() (folder.NodeID, error) { return p.then.Parent(dir) })
 }

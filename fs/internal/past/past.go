@@ -103,7 +103,7 @@ func (r *Replica) List(dir folder.NodeID, after folder.Cursor, limit int) ([]fol
 		return r.listOne(dir, r.earliest(), after), nil
 	}
 	return in(r, dir, func(m *moment, dir folder.NodeID) ([]folder.DirEntry, error) {
-		list, err := m.List(dir, after, limit)
+		list, err := m.Names(dir, after, limit) // the kernel would cache no attributes anyway
 		for i := range list {
 			list[i].Attr = r.moments.describe(m, list[i].Attr)
 		}

@@ -117,7 +117,7 @@ type Listed struct {
 type Page interface {
 	// Add appends a name, or reports that the page is full.
 	Add(Listed) bool
-	// Describe completes the name last added. It is not called for "." and "..".
+	// Describe completes the name last added. It is not called for ".", ".." or a bare entry.
 	Describe(Entry)
 }
 
@@ -141,7 +141,9 @@ func (ls *Listings) List(node Node, offset Offset, limit int, page Page) error {
 		if !page.Add(Listed{e.Name, e.Attr.Kind, e.Attr.Inode, n.dir.listing.offset(e.Cursor)}) {
 			break
 		}
-		page.Describe(ls.names.enter(dentry{n, e.Name}, e.Attr))
+		if !e.Bare {
+			page.Describe(ls.names.enter(dentry{n, e.Name}, e.Attr))
+		}
 	}
 	return nil
 }

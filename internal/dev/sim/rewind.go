@@ -106,7 +106,7 @@ func (f *fork) goBack(m moment, path string) bool {
 	checkIndex(d)
 	if len(plan.Skipped) > 0 {
 		inTheWay := path != "" && slices.ContainsFunc(start.all, func(n *node) bool { return !n.isDir() && strings.HasPrefix(path, n.path()+"/") })
-		if !inTheWay && !start.hasLocals() {
+		if !inTheWay && !start.hasLocals() && !d.view.hasLocals() {
 			fail(Rewinds, "%v left out %v", d, plan.Skipped)
 		}
 		return false

@@ -66,6 +66,11 @@ func (w *world) checkPast(d *device) {
 				fail(ExactPast, "on %v, %v is listed in the past, but looked up as %+v (%v)", d, n, a, err)
 			}
 		}
+		for i, e := range must(past.Names(crdt.Root, "", wholeListing)) {
+			if n := &shown.root.children[i]; e.Name != n.name || e.Attr.Kind != n.Kind || e.Attr.Inode != n.Inode {
+				fail(ExactPast, "on %v, the bare entry of %v is %+v", d, n, e)
+			}
+		}
 		w.options.Tally.add("past moment")
 	}
 }

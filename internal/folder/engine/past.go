@@ -8,6 +8,7 @@ import (
 	"github.com/movefs/movefs/crdt"
 	"github.com/movefs/movefs/internal/folder"
 	"github.com/movefs/movefs/internal/folder/timeline"
+	"github.com/movefs/movefs/internal/folder/view"
 )
 
 // Timeline returns the log of what the folder has shown.
@@ -135,10 +136,21 @@ func (p *Past) Stat(id folder.NodeID) (folder.Attr, error) {
 
 // List is as for Folder.
 func (p *Past) List(dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error) {
+	return p.list((*view.Tree).List, dir, after, limit)
+}
+
+// Names is List with entries that may be bare.
+func (p *Past) Names(dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error) {
+	return p.list((*view.Tree).Names, dir, after, limit)
+}
+
+type lister func(*view.Tree, folder.NodeID, folder.Cursor, int) ([]folder.DirEntry, error)
+
+func (p *Past) list(some lister, dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error) {
 	return inPast(p, func() (list []folder.DirEntry, _ error) {
 		for {
 			want := limit - len(list)
-			page, err := p.then.List(dir, after, want)
+			page, err := read(p.then, func() ([]folder.DirEntry, error) { return some(p.then.views.Tree, dir, after, want) })
 			if err != nil || len(page) == 0 {
 				return list, err
 			}

@@ -141,6 +141,9 @@ func (r Run) vacate(e *record.Entry) error {
 	case *target:
 		return r.setAside(e, e.Slot.Dir)
 	}
+	if e.IsLocal() { // it may have come back with its directory
+		return folder.ErrLocalThere
+	}
 	return folder.ErrChangedMeanwhile
 }
 

@@ -113,6 +113,26 @@ func (v *Tree) Resolve(path string) (a folder.Attr, err error) {
 
 // List returns up to limit names of a directory, from the one after the cursor.
 func (v *Tree) List(dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error) {
+	return v.list(dir, after, limit, func(entry folder.NodeID) folder.DirEntry {
+		return folder.DirEntry{Attr: v.attrs.OfEntry(v.tx.Entry(entry))}
+	})
+}
+
+// Names is List for a caller that can do with bare entries, which take a third of the reads.
+func (v *Tree) Names(dir folder.NodeID, after folder.Cursor, limit int) ([]folder.DirEntry, error) {
+	return v.list(dir, after, limit, func(entry folder.NodeID) folder.DirEntry {
+		x := v.tx.File(entry) // which shares its ID with its first entry
+		if !x.Exists() {
+			return folder.DirEntry{Attr: v.attrs.OfEntry(v.tx.Entry(entry))}
+		}
+		return folder.DirEntry{Attr: folder.Attr{ID: x.ID, Kind: x.Kind, Inode: inodeNumber(x.Inode(x.Shown()))}, Bare: true}
+	})
+}
+
+// describer gives the part of a listed name that depends on its entry.
+type describer func(entry folder.NodeID) folder.DirEntry
+
+func (v *Tree) list(dir folder.NodeID, after folder.Cursor, limit int, describe describer) ([]folder.DirEntry, error) {
 	if path, ok := v.ids.TrashDir(dir); ok {
 		return v.trash.List(path, after, limit), nil
 	}
@@ -122,7 +142,7 @@ func (v *Tree) List(dir folder.NodeID, after folder.Cursor, limit int) ([]folder
 	case dir == crdt.Conflict:
 		return v.listConflicts(after, limit), nil
 	case v.index.IsDirectory(dir):
-		return v.listDirectory(v.index.HostOf(dir), after, limit), nil
+		return v.listDirectory(v.index.HostOf(dir), after, limit, describe), nil
 	case v.tx.File(dir).Exists():
 		return nil, folder.ErrNotDir
 	}
@@ -130,7 +150,7 @@ func (v *Tree) List(dir folder.NodeID, after folder.Cursor, limit int) ([]folder
 }
 
 // listDirectory uses the lowest name still to come as its cursor.
-func (v *Tree) listDirectory(dir folder.NodeID, after folder.Cursor, limit int) []folder.DirEntry {
+func (v *Tree) listDirectory(dir folder.NodeID, after folder.Cursor, limit int, describe describer) []folder.DirEntry {
 	names := v.tx.Directory(dir).Names
 	list := make([]folder.DirEntry, 0, max(0, min(int64(limit), names+1)))
 	if dir == crdt.Root && after == "" {
@@ -141,9 +161,11 @@ func (v *Tree) listDirectory(dir folder.NodeID, after folder.Cursor, limit int) 
 	}
 	prefix := record.IDKey(record.SlotTable, dir)
 	v.tx.Scan(prefix, prefix+max(index.FirstName, string(after)), func(key string, ids []byte) bool {
-		name, holder := key[len(prefix):], v.tx.Entry(record.IDAt(ids, 0))
-		if !unlisted(holder) {
-			list = append(list, folder.DirEntry{Name: name, Attr: v.attrs.OfEntry(holder), Local: holder.IsLocal(), Cursor: folder.Cursor(name + index.FirstName)})
+		name, holder := key[len(prefix):], record.IDAt(ids, 0)
+		if !folder.IsLocal(holder) || !unlisted(v.tx.Entry(holder)) {
+			e := describe(holder)
+			e.Name, e.Local, e.Cursor = name, folder.IsLocal(holder), folder.Cursor(name+index.FirstName)
+			list = append(list, e)
 		}
 		return len(list) < limit
 	})
