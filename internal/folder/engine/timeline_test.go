@@ -129,6 +129,37 @@ func TestWhatIsDeletedForGoodLeavesNoTraceInThePast(t *testing.T) {
 	}
 }
 
+func TestAPastDirectoryIsListedWholeInSmallPages(t *testing.T) {
+	c := newClocked(t)
+	var want []string
+	var then folder.Time
+	for n := range 600 {
+		if name := fmt.Sprintf("%03d", n*7%600); n < 300 {
+			then, want = c.write(name, 1), append(want, name)
+		} else {
+			c.write(name, 1)
+		}
+	}
+	for _, name := range want[:100] {
+		_, err := c.Unlink(crdt.Root, name, folder.Caller{})
+		c.ok(err)
+	}
+	past, err := c.Timeline().At(then)
+	c.ok(err)
+	var got []string
+	for after, more := folder.Cursor(""), true; more; {
+		page, err := past.Names(crdt.Root, after, 45)
+		c.ok(err)
+		for _, e := range page {
+			got, after = append(got, e.Name), e.Cursor
+		}
+		more = len(page) > 0
+	}
+	if slices.Sort(want); !slices.Equal(got[1:], want) {
+		t.Errorf("the past lists %v", got)
+	}
+}
+
 func TestAnOpenPastIgnoresLaterChangesFewOrMany(t *testing.T) {
 	c := newClocked(t)
 	c.write("early", 1)

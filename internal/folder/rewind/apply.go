@@ -160,7 +160,7 @@ func (r Run) setAside(e *record.Entry, dir folder.NodeID) error {
 // evict sends a stray home or to the trash. The targets that are below it go to refuge.
 func (r Run) evict(e *record.Entry, refuge folder.NodeID) (err error) {
 	s, _ := r.Plan.fates[e.ID].(*stray)
-	if !r.Index.Live(e) || e.Slot.Name == "" || r.Index.Holder(e.Slot) != e {
+	if !r.hasItsName(e) {
 		return nil
 	}
 	if s != nil && !s.home.Dir.IsZero() {

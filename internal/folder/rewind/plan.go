@@ -65,9 +65,15 @@ type Side struct {
 	Views *view.Views
 }
 
+// hasItsName reports whether a directory shows an entry. One that has lost its name is
+// listed or merged, so most need no look at their slot.
+func (s Side) hasItsName(e *record.Entry) bool {
+	return s.Index.Live(e) && e.Slot.Name != "" && (!e.Listed && e.Host.IsZero() || s.Index.Holder(e.Slot) == e)
+}
+
 // inTree returns the path of an entry, if that has a name outside _conflicts.
 func (s Side) inTree(e *record.Entry) (path string, found bool) {
-	if !s.Index.Live(e) || e.Slot.Name == "" || s.Index.Holder(e.Slot) != e {
+	if !s.hasItsName(e) {
 		return "", false
 	}
 	path = s.Views.Paths.OfEntry(e.ID)

@@ -155,8 +155,11 @@ func (p *planner) order(t *target) {
 	if t.skipped {
 		return
 	}
-	slot, known := p.presentSlot(t)
-	if known {
+	switch slot, known := p.presentSlot(t); {
+	case !known:
+	case p.now.Tx.Entry(t.entry).Slot == slot && p.now.hasItsName(p.now.Tx.Entry(t.entry)):
+		t.placed = true
+	default:
 		p.contested = append(p.contested, slot)
 		p.meetHolder(t, p.now.Index.Holder(slot))
 	}
@@ -201,8 +204,6 @@ func (p *planner) meetHolder(t *target, holder *record.Entry) {
 	case holder.IsLocal():
 		t.skipped = true
 		p.plan.Skipped = append(p.plan.Skipped, folder.Skipped{Path: t.path, Cause: folder.ErrLocalThere})
-	case holder.ID == t.entry:
-		t.placed = true
 	case p.mayTake(t, holder):
 		delete(p.plan.fates, t.entry)
 		p.assign(t, holder)

@@ -58,7 +58,7 @@ func (f strayFinder) endsInside(id folder.NodeID) (inside bool) {
 	}
 	f.inside[id] = false
 	e := f.now.Tx.Entry(id)
-	if e.Slot.Name == "" || f.now.Index.Holder(e.Slot) != e {
+	if !f.now.hasItsName(e) {
 		return false
 	}
 	inside = f.endsInside(e.Slot.Dir) || f.suspects[id] && e == entryAt(f.now, f.plan.path)

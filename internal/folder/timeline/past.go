@@ -110,7 +110,11 @@ func (p *Past) Scan(prefix, from string, visit func(key string, value []byte) bo
 		return decodeImage(stored, data), true
 	}}
 	for {
-		is, was := present.peek(), images.peek()
+		is, below := present.peek(""), ""
+		if is != nil { // or each page of a listing would read all earlier images that follow it
+			below = imageKey(is.key, endOfTime) + endOfKey
+		}
+		was := images.peek(below)
 		if err := cmp.Or(present.err, images.err); err != nil || is == nil && was == nil {
 			return err
 		}
@@ -137,24 +141,29 @@ type pager struct {
 	err  error
 }
 
-func (p *pager) peek() *image {
-	const firstPage, maxPage = 8, 1024
-	if len(p.page) == 0 && p.from != "" {
-		from := p.from
-		p.from, p.page, p.size = "", nil, min(max(4*p.size, firstPage), maxPage)
-		p.err = p.state.Scan(p.prefix, from, func(key string, value []byte) bool {
-			if len(p.page) == p.size {
-				p.from = key
-			} else if item, wanted := p.read(key, value); wanted {
-				p.page = append(p.page, item)
-			}
-			return p.from == ""
-		})
+// peek returns the next item, or nil. Unless below is "", it need not look beyond that key.
+func (p *pager) peek(below string) *image {
+	for len(p.page) == 0 && p.from != "" && (below == "" || p.from < below) {
+		p.readPage()
 	}
 	if len(p.page) == 0 {
 		return nil
 	}
 	return &p.page[0]
+}
+
+func (p *pager) readPage() {
+	const firstPage, maxPage = 32, 1024
+	from, scanned := p.from, 0
+	p.from, p.page, p.size = "", nil, min(max(4*p.size, firstPage), maxPage)
+	p.err = p.state.Scan(p.prefix, from, func(key string, value []byte) bool {
+		if scanned++; scanned > p.size {
+			p.from = key
+		} else if item, wanted := p.read(key, value); wanted {
+			p.page = append(p.page, item)
+		}
+		return p.from == ""
+	})
 }
 
 func (p *pager) skip(key string) {
