@@ -63,12 +63,16 @@ type Side struct {
 	Tx    *txn.Tx
 	Index *index.Index
 	Views *view.Views
+
+	// changed, for a past, has the slots that have changed since. A file that was made later
+	// can be read there too, and only its slot tells that it was absent.
+	changed map[folder.Name]bool
 }
 
 // hasItsName reports whether a directory shows an entry. One that has lost its name is
 // listed or merged, so most need no look at their slot.
 func (s Side) hasItsName(e *record.Entry) bool {
-	return s.Index.Live(e) && e.Slot.Name != "" && (!e.Listed && e.Host.IsZero() || s.Index.Holder(e.Slot) == e)
+	return s.Index.Live(e) && e.Slot.Name != "" && (!e.Listed && e.Host.IsZero() && !s.changed[e.Slot] || s.Index.Holder(e.Slot) == e)
 }
 
 // inTree returns the path of an entry, if that has a name outside _conflicts.

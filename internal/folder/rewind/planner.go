@@ -24,6 +24,10 @@ type planner struct {
 // NewPlan compares what is at a path now with what was there. Changed must have all names
 // and files that differ between the two sides.
 func NewPlan(then, now Side, changed folder.Changes, path string) (*Plan, error) {
+	then.changed = map[folder.Name]bool{}
+	for _, slot := range changed.Names {
+		then.changed[slot] = true
+	}
 	p := &planner{
 		then: then, now: now, plan: &Plan{path: path, fates: map[folder.NodeID]fate{}, versions: map[folder.NodeID]folder.Stamp{}},
 		targets: map[folder.NodeID]*target{}, contested: changed.Names, above: map[folder.NodeID]bool{},
