@@ -227,8 +227,9 @@ func (p *planner) mayTake(t *target, holder *record.Entry) bool {
 		return false
 	}
 	same := now.content == t.file.content && !now.differsFrom(t.file)
-	// Other names of the holder's file would change along with it.
-	alone := holder.File == p.then.Tx.Entry(t.was).File || p.now.Index.Links.CountLive(p.now.Tx.File(holder.File)) == 1
+	// Other names of the holder's file would change along with it, those that are to come back too.
+	_, wanted := p.plan.versions[holder.File]
+	alone := holder.File == p.then.Tx.Entry(t.was).File || !wanted && p.now.Index.Links.CountLive(p.now.Tx.File(holder.File)) == 1
 	return alone && (t.entry.IsZero() || holder.IsDir() || same)
 }
 
