@@ -135,7 +135,7 @@ func (f *Folder) Check(progress func(done int)) ([]string, error) {
 func (f *Folder) Reindex() error {
 	return f.change(func() error {
 		f.notices.Quiet = true
-		f.log.Limit(timeline.Nothing)
+		f.log.Limit(timeline.Files)
 		f.tx.AllowPieces()
 		f.index.Clear()
 		return nil

@@ -35,6 +35,7 @@ type Scope int
 const (
 	Everything Scope = iota
 	StandIns         // only those to a file that shows an older version for want of content
+	Files            // only those to files; all else ends as it began, however often it is written
 	Nothing
 )
 
@@ -122,7 +123,7 @@ func (l *Log) note(key string, after []byte) {
 	switch {
 	case key == record.PiecesKey:
 		l.staged.pieces = new(after != nil)
-	case l.scope == Nothing || l.at != 0 && l.at == l.clock.since:
+	case l.scope == Nothing || l.scope == Files && key[:1] != record.FileTable || l.at != 0 && l.at == l.clock.since:
 	case key[:1] == record.PastTable && after == nil:
 		l.staged.noteHistory(record.KeyID(key))
 	case logged(key):
